@@ -1,0 +1,35 @@
+"""Small, fast sequence taggers. Nothing heavy is imported until it is used."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from nerkit.errors import NerkitError
+
+if TYPE_CHECKING:
+    from nerkit.chain.crf import CRF
+    from nerkit.inference.document import Document, Entity
+    from nerkit.inference.loading import load
+    from nerkit.inference.tagger import Tagger
+    from nerkit.models.classical.hmm import HMM
+
+__version__ = "0.1.0"
+__all__ = ["CRF", "HMM", "Document", "Entity", "NerkitError", "Tagger", "load"]
+
+_HOMES = {
+    "CRF": "nerkit.chain.crf",
+    "Document": "nerkit.inference.document",
+    "Entity": "nerkit.inference.document",
+    "HMM": "nerkit.models.classical.hmm",
+    "Tagger": "nerkit.inference.tagger",
+    "load": "nerkit.inference.loading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'nerkit' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The mathematics of scores on a chain. Knows nothing of text."""

@@ -1,0 +1,1 @@
+"""Sentences, spans, tag schemes and file formats. No torch."""

@@ -1,0 +1,73 @@
+"""The tags that a model chooses between, and the way to and from a corpus's tags."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nerkit.corpus.schemes import PREFIXES, join_tag, spans_of, tags_of
+from nerkit.corpus.sentence import OUTSIDE, UNKNOWN, Corpus, Sentence, Task
+
+if TYPE_CHECKING:
+    from jaxtyping import Bool, Int
+
+
+@dataclass(frozen=True)
+class TagSet:
+    task: Task
+    scheme: str | None  # None for plain tags, which put no limit on their neighbours
+    tags: tuple[str, ...]
+
+    @classmethod
+    def of(cls, corpus: Corpus, scheme: str = "BIOES") -> TagSet:
+        """The tag set of a training corpus. `scheme` applies to span tasks alone."""
+        if corpus.task == "seg":
+            return cls("seg", "BMES", tuple("BMES"))
+        seen = {tag for sentence in corpus.sentences for tag in sentence.tags} - {UNKNOWN}
+        if corpus.task == "pos":
+            return cls("pos", None, tuple(sorted(seen)))
+        if scheme == "BIO":  # the file's own tags, as other toolkits count them
+            return cls("ner", scheme, (OUTSIDE, *sorted(seen - {OUTSIDE})))
+        labels = sorted({tag[2:] for tag in seen - {OUTSIDE}})
+        tags = [join_tag(prefix, label) for label in labels for prefix in PREFIXES[scheme]]
+        return cls("ner", scheme, (OUTSIDE, *tags))
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {tag: number for number, tag in enumerate(self.tags)}
+
+    def encode(self, sentences: Sequence[Sentence]) -> Int[np.ndarray, " tokens"]:
+        """Tag ids of training sentences, end to end, with -1 where the label is unknown."""
+        index = {**self.index, UNKNOWN: -1}
+        tags = (tag for sentence in sentences for tag in self._in_scheme(sentence.tags))
+        return np.fromiter(map(index.__getitem__, tags), np.int32)
+
+    def allowed(self, sentence: Sentence) -> Bool[np.ndarray, "time tags"]:
+        """The tags that each token of a partly labelled sentence may take."""
+        ids = self.encode([sentence])
+        allowed = (ids[:, None] == np.arange(len(self.tags))) | (ids[:, None] < 0)
+        if self.task == "ner" and self.scheme:
+            # A span that touches an unknown token may go on into it.
+            first, inner, last, single = PREFIXES[self.scheme]
+            for position in np.flatnonzero((ids[:-1] > 0) & (ids[1:] < 0)):
+                tag = self.tags[ids[position]]
+                longer = {single: first, last: inner}[tag[0]] + tag[1:]
+                allowed[position, self.index[longer]] = True
+        return allowed
+
+    def decode(self, ids: Sequence[int]) -> list[str]:
+        """One sentence's tag ids as a corpus holds them: BIO, BMES or plain."""
+        tags = [self.tags[number] for number in ids]
+        if self.task == "pos":
+            return tags
+        return tags_of(spans_of(tags), len(tags), "BMES" if self.task == "seg" else "BIO")
+
+    def _in_scheme(self, tags: Sequence[str]) -> Sequence[str]:
+        if self.task != "ner" or self.scheme is None:
+            return tags
+        written = tags_of(spans_of(tags), len(tags), self.scheme)
+        return [old if old == UNKNOWN else new for old, new in zip(tags, written, strict=True)]

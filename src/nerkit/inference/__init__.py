@@ -1,0 +1,1 @@
+"""The model folder, the Tagger, and ONNX export and runtime."""

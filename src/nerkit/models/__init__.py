@@ -1,0 +1,1 @@
+"""Models turn sentences into scores on a chain."""

@@ -1,0 +1,1 @@
+"""HMM, maximum entropy and feature CRF. No torch."""

@@ -1,0 +1,1 @@
+"""Embeddings, a recurrent encoder and a linear layer, in PyTorch."""

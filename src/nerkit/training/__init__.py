@@ -1,0 +1,1 @@
+"""From settings and files to a run folder."""
