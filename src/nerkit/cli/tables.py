@@ -1,0 +1,55 @@
+"""Scores as a table in the terminal."""
+
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from nerkit.corpus.sentence import Task
+
+MODES = {
+    "lenient": "lenient span scores, as conlleval counts them",
+    "strict": "strict span scores: ill-formed spans are dropped",
+}
+
+
+def print_scores(title: str, scores: dict[str, Any], task: Task) -> None:
+    table = Table("label", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table.columns[0].overflow = "fold"
+    for heading in ("precision", "recall", "F1", "support"):
+        table.add_column(heading, justify="right", no_wrap=True)
+
+    def add(name: str, row: dict[str, Any], style: str = "") -> None:
+        rates = (f"{100 * row[rate]:.2f}" for rate in ("precision", "recall", "f1"))
+        table.add_row(Text(name), *rates, f"{row['support']:,}", style=style)
+
+    if task == "seg":
+        add("all words", scores, "bold")
+    else:
+        for label, row in scores["per_label"].items():
+            add(label, row)
+        table.add_section()
+        add("micro average", scores, "bold")
+        add("macro average", {**scores["macro"], "support": scores["support"]})
+    if task != "pos":
+        for part in ("seen", "unseen"):
+            if part in scores:
+                add(f"{part} in training", scores[part])
+    console = Console(highlight=False)
+    console.print(Text(f"{title}: {_headline(scores, task)}", "bold"), soft_wrap=True)
+    if task != "pos":
+        mode = f"{MODES[scores['mode']]}; token accuracy {100 * scores['accuracy']:.2f}"
+        console.print(mode, style="dim", soft_wrap=True)
+    console.print(table)
+
+
+def _headline(scores: dict[str, Any], task: Task) -> str:
+    name = {"ner": "F1", "seg": "word F1", "pos": "accuracy"}[task]
+    headline = f"{name} {100 * scores['f1']:.2f}"
+    unseen = scores.get("unseen")
+    if task != "ner" and unseen and unseen["support"]:
+        name = "accuracy on" if task == "pos" else "recall of"
+        headline += f", {name} {unseen['support']:,} unknown words {100 * unseen['recall']:.2f}"
+    return headline
