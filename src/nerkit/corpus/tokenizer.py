@@ -1,0 +1,245 @@
+"""Raw text to tokens, cut the way the training data was. Tokens are offsets: the text is kept."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+
+from nerkit.corpus.sentence import Corpus, Sentence, Unit
+
+# Patterns run on a text's outline, where one ASCII character stands for each code point. That
+# gives `re` the Unicode classes it lacks, without the start-up time of another regex library.
+MARK, JOINER, INVISIBLE, UNSPACED, FLAG, SYMBOL = "\x01\x02\x03\x04\x05\x06"
+_UNSPACED_SCRIPTS = (
+    *("CJK", "IDEOGRAPHIC", "HIRAGANA", "KATAKANA", "HALFWIDTH KATAKANA", "BOPOMOFO"),
+    *("THAI", "LAO", "KHMER", "MYANMAR"),
+)
+_STAND_INS = {"’": "'", "\u2010": "-", "\u2011": "-", "\u200d": JOINER, "〇": UNSPACED}
+
+
+class _Outlines(dict[int, str]):
+    def __missing__(self, point: int) -> str:
+        character = chr(point)
+        category = unicodedata.category(character)
+        if character.isspace():
+            shape = " "
+        elif 32 < point < 127:
+            shape = character
+        elif character in _STAND_INS:
+            shape = _STAND_INS[character]
+        elif category[0] == "M" or 0x1F3FB <= point <= 0x1F3FF or 0xE0020 <= point <= 0xE007F:
+            shape = MARK  # with skin tones and the tags inside some flags
+        elif category in ("Cf", "Cc"):
+            shape = INVISIBLE
+        elif category[0] == "L":
+            unspaced = unicodedata.name(character, "").startswith(_UNSPACED_SCRIPTS)
+            shape = UNSPACED if unspaced else "X" if character.isupper() else "x"
+        else:
+            shape = "0" if category == "Nd" else FLAG if 0x1F1E6 <= point <= 0x1F1FF else SYMBOL
+        self[point] = shape
+        return shape
+
+
+_OUTLINES = _Outlines()
+
+
+def outline(text: str) -> str:
+    return text.translate(_OUTLINES)
+
+
+_RUN = rf"[^\W_][\w{MARK}]*+(?:[{INVISIBLE}{JOINER}]++[\w{MARK}]++)*+"
+_WORDS = re.compile(
+    rf"""
+    (?:https?://|www\.)[!-~]*[\w/]
+    | [A-Z]{{1,3}}\$(?![A-Za-z])
+    | (?P<word>(?:(?<![^ (])(?:[@\#]|[+-](?=\d)))?
+        {_RUN}(?:(?:[-'&.@]|\.-|(?<=\d)[,:/](?=\d)){_RUN})*+)
+    | (?P<unspaced>(?:{UNSPACED}{MARK}*+)++)
+    | (?<![^ .])'(?i:s|re|ve|ll|d|m)(?![\w'])
+    | \.{{2,}}+(?<![A-Z]\.\.) | -{{2,}} | [!?]{{2,}} | `` | '' | {FLAG}{{2}}
+    | [^ {INVISIBLE}{JOINER}](?:{MARK}|{JOINER}{SYMBOL})*+
+    """,
+    re.VERBOSE,
+)
+_CHARACTERS = re.compile(r"\S")
+_CHARACTERS_AND_LATIN = re.compile(r"[A-Za-z]+|\d+(?:\.\d+)?|\S")
+_CLUSTERS = re.compile(f"{UNSPACED}{MARK}*")
+_INITIALS = re.compile(r"(?:.*-)?(?:[A-Z]|(?:[A-Za-z]{1,2}\.)+[A-Za-z])")
+_CLITIC = re.compile(r"n't|'[a-z]{1,3}|[a-z]{1,6}'")
+_LONGEST_WORD = 12  # characters, in a script without spaces
+
+ENGLISH_CLITICS = frozenset(["n't", "'s", "'re", "'ve", "'ll", "'d", "'m"])
+ENGLISH_ABBREVIATIONS = frozenset(
+    f"{word}."
+    for words in (
+        "Mr Mrs Ms Dr Prof Sr Jr St Mt Ft Gen Col Lt Sgt Capt Gov Sen Rep Rev Hon",
+        "Inc Corp Ltd Co Bros Ave Blvd Rd Dept Univ vs etc approx",
+        "Jan Feb Apr Jun Jul Aug Sep Sept Oct Nov Dec",
+    )
+    for word in words.split()
+)
+# How corpora write a mark, from the most literal spelling to the least.
+_SPELLINGS = {
+    "“": ("“", "``", '"'),
+    "”": ("”", "''", '"'),
+    "‘": ("‘", "`", "'"),
+    "’": ("’", "'"),
+    "—": ("—", "--", "-"),
+    "–": ("–", "-", "--"),
+    "…": ("…", "..."),
+    "(": ("(", "-LRB-"),
+    ")": (")", "-RRB-"),
+}
+
+
+def unit_of(sentences: Iterable[Sentence]) -> Unit:
+    """Whether the tokens are characters or words. Chinese characters may have Latin words among."""
+    counts = Counter(token for sentence in sentences for token in sentence.tokens)
+    unspaced = Counter({token: n for token, n in counts.items() if UNSPACED in outline(token)})
+    judged = unspaced if unspaced.total() > counts.total() / 3 else counts
+    single = sum(n for token, n in judged.items() if len(token) == 1)
+    return "char" if single > 0.95 * judged.total() else "word"
+
+
+@dataclass(frozen=True)
+class Tokenizer:
+    """The defaults are the usual English conventions; `learn` takes them from a corpus."""
+
+    unit: Unit
+    abbreviations: frozenset[str] = ENGLISH_ABBREVIATIONS  # keep their full stop
+    clitics: frozenset[str] = ENGLISH_CLITICS  # are tokens of their own; lower case
+    split_hyphens: bool = False
+    latin_words: bool = False  # among characters, a run of Latin letters or digits is one token
+    lexicon: frozenset[str] = frozenset()  # the words of scripts that are written without spaces
+    spellings: dict[str, str] = field(default_factory=dict, hash=False)
+
+    @classmethod
+    def learn(cls, corpus: Corpus) -> Tokenizer:
+        sentences = corpus.sentences
+        counts = Counter(token for sentence in sentences for token in sentence.tokens)
+        if corpus.task == "seg" or unit_of(sentences) == "char":
+            latin = [token for token in counts.elements() if token.isascii() and token.isalnum()]
+            whole = corpus.task != "seg" and sum(len(token) > 1 for token in latin) > len(latin) / 4
+            return cls("char", frozenset(), frozenset(), latin_words=whole)
+        hyphenated = sum(n for token, n in counts.items() if re.search(r"[^\W\d]-[^\W\d]", token))
+        return cls(
+            "word",
+            abbreviations=_abbreviations(sentences, counts),
+            clitics=_clitics(counts),
+            split_hyphens=counts["-"] > 10 + 4 * hyphenated,
+            lexicon=frozenset(
+                token
+                for token in counts
+                if 1 < len(token) <= _LONGEST_WORD and not outline(token).strip(UNSPACED + MARK)
+            ),
+            spellings=_spellings(counts),
+        )
+
+    def offsets(self, text: str) -> list[tuple[int, int]]:
+        return list(self.scan(text))
+
+    def scan(self, text: str) -> Iterator[tuple[int, int]]:
+        """Each token's start and end. Only white space and invisible characters lie between."""
+        if self.unit == "word":
+            return self._words(text)
+        pattern = _CHARACTERS_AND_LATIN if self.latin_words else _CHARACTERS
+        return map(re.Match.span, pattern.finditer(text))
+
+    def spell(self, token: str) -> str:
+        """A token as the training data would have written it: what the model is shown."""
+        if token.isascii() or token in self.spellings:
+            return self.spellings.get(token, token)
+        if not token.isprintable():
+            token = "".join(filter(str.isprintable, token)) or token
+        return unicodedata.normalize("NFC", token).replace("’", self.spellings.get("’", "’"))
+
+    def _words(self, text: str) -> Iterator[tuple[int, int]]:
+        shapes = outline(text)
+        position = 0
+        while match := _WORDS.search(shapes, position):
+            start, position = match.span()
+            if match.lastgroup == "unspaced":
+                yield from self._longest_matches(text, shapes, start, position)
+                continue
+            if match.lastgroup == "word":
+                word = match.group()
+                if shapes.startswith(".", position) and (
+                    text[start : position + 1] in self.abbreviations or _INITIALS.fullmatch(word)
+                ):
+                    position += 1
+                elif "'" in word or (self.split_hyphens and "-" in word):
+                    yield from pairwise(start + cut for cut in self._cuts(word))
+                    continue
+            yield start, position
+
+    def _cuts(self, word: str) -> list[int]:
+        cuts = {0, len(word)}
+        lower = word.lower()
+        for clitic in self.clitics:
+            if clitic.endswith("'") and lower.startswith(clitic):
+                cuts.add(len(clitic))
+            elif lower.endswith(clitic):
+                cuts.add(len(word) - len(clitic))
+        if self.split_hyphens:
+            cuts.update(edge for dash in re.finditer(r"(?<=\D)-", word) for edge in dash.span())
+        return sorted(cuts)
+
+    def _longest_matches(
+        self, text: str, shapes: str, start: int, end: int
+    ) -> Iterator[tuple[int, int]]:
+        taken = start
+        for cluster in _CLUSTERS.finditer(shapes, start, end):
+            first, last = cluster.span()
+            if first >= taken:
+                stops = range(min(first + self._longest, end), last, -1)
+                known = (stop for stop in stops if text[first:stop] in self.lexicon)
+                taken = next((stop for stop in known if shapes[stop : stop + 1] != MARK), last)
+                yield first, taken
+
+    @cached_property
+    def _longest(self) -> int:
+        return max(map(len, self.lexicon), default=0)
+
+
+def _abbreviations(sentences: Iterable[Sentence], counts: Counter[str]) -> frozenset[str]:
+    """The words that the corpus writes with a full stop more often than before one."""
+    inside: Counter[str] = Counter()
+    anywhere: Counter[str] = Counter()
+    for sentence in sentences:
+        for position, (token, following) in enumerate(pairwise(sentence.tokens), 2):
+            if following == ".":
+                anywhere[token + "."] += 1
+                inside[token + "."] += position < len(sentence.tokens)
+    dotted = (token for token in counts if token.endswith(".") and token[0].isalpha())
+    # A word that is common without the stop, such as "no" or "May", would swallow sentence ends.
+    learnt = {word for word in dotted if counts[word] > max(anywhere[word], counts[word[:-1]] / 4)}
+    return frozenset(learnt | {w for w in ENGLISH_ABBREVIATIONS if counts[w] >= inside[w]})
+
+
+def _clitics(counts: Counter[str]) -> frozenset[str]:
+    """The clitics that stand alone in the corpus at least as often as on a word."""
+    marked: Counter[str] = Counter()
+    for token, count in counts.items():
+        if "'" in (plain := token.lower().replace("’", "'")):
+            marked[plain] += count
+    candidates = ENGLISH_CLITICS | {w for w, n in marked.items() if n > 2 and _CLITIC.fullmatch(w)}
+
+    def attached(clitic: str) -> int:
+        has = str.startswith if clitic.endswith("'") else str.endswith
+        return sum(n for word, n in marked.items() if word != clitic and has(word, clitic))
+
+    return frozenset(clitic for clitic in candidates if marked[clitic] >= attached(clitic))
+
+
+def _spellings(counts: Counter[str]) -> dict[str, str]:
+    written = {*counts, *"".join(counts)}
+    chosen = {
+        mark: next((form for form in forms if form in written), mark)
+        for mark, forms in _SPELLINGS.items()
+    }
+    return {mark: form for mark, form in chosen.items() if form != mark}
