@@ -1,0 +1,64 @@
+"""Sentences as integer arrays, laid end to end with no padding."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from jaxtyping import Int
+
+
+def offsets_of(lengths: Iterable[int]) -> Int[np.ndarray, " rows+1"]:
+    sizes = lengths if isinstance(lengths, np.ndarray) else np.fromiter(lengths, np.int64)
+    return np.concatenate([[0], np.cumsum(sizes)])
+
+
+@dataclass(frozen=True, slots=True)
+class Ragged:
+    """Rows of differing length: row `i` is `values[offsets[i] : offsets[i + 1]]`."""
+
+    values: Int[np.ndarray, " values"]
+    offsets: Int[np.ndarray, " rows+1"]
+
+    def positions(self, rows: Int[np.ndarray, " chosen"]) -> Ragged:
+        """Where the values of the chosen rows stand."""
+        starts = self.offsets[rows]
+        lengths = self.offsets[rows + 1] - starts
+        offsets = offsets_of(lengths)
+        return Ragged(np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths), offsets)
+
+    def take(self, rows: Int[np.ndarray, " chosen"]) -> Ragged:
+        positions = self.positions(rows)
+        return Ragged(self.values[positions.values], positions.offsets)
+
+
+@dataclass(frozen=True, slots=True)
+class Encoded:
+    """What depends on a token alone is held once for each distinct token, or "type".
+
+    Each key names the network's table that its ids index.
+    """
+
+    types: Ragged  # a row for each sentence, holding the type of each token
+    by_type: dict[str, Int[np.ndarray, " types"]]  # words, shapes
+    parts: dict[str, Ragged]  # a row for each type: its characters
+    by_token: dict[str, Int[np.ndarray, "tokens slots"]]  # what depends on context: bigrams
+
+    @property
+    def lengths(self) -> Int[np.ndarray, " sentences"]:
+        return np.diff(self.types.offsets)
+
+    def take(self, sentences: Int[np.ndarray, " chosen"]) -> Encoded:
+        """The chosen sentences, with only the types that they use."""
+        tokens = self.types.positions(sentences)
+        used, types = np.unique(self.types.values[tokens.values], return_inverse=True)
+        return Encoded(
+            Ragged(types, tokens.offsets),
+            {name: ids[used] for name, ids in self.by_type.items()},
+            {name: parts.take(used) for name, parts in self.parts.items()},
+            {name: ids[tokens.values].astype(np.int64) for name, ids in self.by_token.items()},
+        )

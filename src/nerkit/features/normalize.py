@@ -1,0 +1,32 @@
+"""The forms under which a token is looked up."""
+
+import re
+import unicodedata
+from itertools import groupby
+
+_DIGIT = re.compile(r"\d")
+
+
+def fold(token: str) -> str:
+    """One form for full-width and half-width characters, and for composed and loose accents."""
+    return unicodedata.normalize("NFKC", token)
+
+
+def spelling(token: str) -> str:
+    """The folded token with each digit as 0."""
+    return _DIGIT.sub("0", fold(token))
+
+
+def shape(spelt: str) -> str:
+    """The kinds of character in a spelling, with runs merged: "McDonald's" gives "XxXx.x"."""
+    return "".join(kind for kind, _ in groupby(map(_kind, spelt)))
+
+
+def _kind(character: str) -> str:
+    if character.isupper():
+        return "X"
+    if character.islower():
+        return "x"
+    if character.isnumeric():
+        return "0"
+    return "L" if character.isalpha() else "."

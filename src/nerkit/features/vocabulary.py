@@ -1,0 +1,35 @@
+"""Strings to ids."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from itertools import repeat
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from jaxtyping import Int
+
+PADDING, UNSEEN = 0, 1
+RESERVED = 2
+
+
+class Vocabulary:
+    """Entry `i` has id `i + 2`. The reserved ids have no string, so no token can be taken for one."""
+
+    def __init__(self, entries: Iterable[str] = ()) -> None:
+        self.entries = list(entries)
+        self._ids = {entry: number for number, entry in enumerate(self.entries, RESERVED)}
+
+    def __len__(self) -> int:
+        return RESERVED + len(self.entries)
+
+    def extended(self, counts: Counter[str], min_count: int = 1) -> Vocabulary:
+        """This vocabulary followed by the new entries, commonest first. Old ids stay as they are."""
+        common = (entry for entry, count in counts.most_common() if count >= min_count)
+        return Vocabulary([*self.entries, *(entry for entry in common if entry not in self._ids)])
+
+    def ids(self, entries: Iterable[str]) -> Int[np.ndarray, " entries"]:
+        return np.fromiter(map(self._ids.get, entries, repeat(UNSEEN)), np.int64)

@@ -1,0 +1,77 @@
+"""Encoded sentences as tensors, with the indices that lay them out for a recurrent layer."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+if TYPE_CHECKING:
+    from jaxtyping import Bool, Int
+
+    from nerkit.features.encoded import Encoded, Ragged
+
+
+class Route(NamedTuple):
+    """The way from rows laid end to end into a padded grid, and back."""
+
+    grid: Int[Tensor, "time batch"]  # the row in each cell; padding repeats row 0
+    cells: Int[Tensor, " rows"]  # the cell of each row, in the flattened grid
+
+
+class Layout(NamedTuple):
+    forward: Route
+    # Each sequence is reversed within its own length, so padding is last in both directions and
+    # never reaches a real output. Packing would do that too, but misses the fused CPU kernel.
+    backward: Route
+    mask: Bool[Tensor, "time batch"]
+
+    @classmethod
+    def of(cls, offsets: Int[np.ndarray, " batch+1"]) -> Layout:
+        lengths = np.diff(offsets)
+        rows = np.arange(offsets[-1])
+        sequence = np.repeat(np.arange(len(lengths)), lengths)
+        mask = np.arange(lengths.max())[:, None] < lengths
+
+        def route(time: np.ndarray) -> Route:
+            grid = np.zeros(mask.shape, np.int64)
+            grid[time, sequence] = rows
+            return Route(torch.from_numpy(grid), torch.from_numpy(time * len(lengths) + sequence))
+
+        forward, backward = rows - offsets[sequence], offsets[sequence + 1] - 1 - rows
+        return cls(route(forward), route(backward), torch.from_numpy(mask))
+
+
+class Parts(NamedTuple):
+    """The characters of each type, end to end, as indices into the few ids that occur."""
+
+    ids: Int[Tensor, " distinct"]  # starts with the padding id
+    values: Int[Tensor, " parts"]
+    offsets: Int[Tensor, " types+1"]
+
+    @classmethod
+    def of(cls, parts: Ragged) -> Parts:
+        used = np.bincount(parts.values, minlength=1) > 0
+        used[0] = True
+        values = (np.cumsum(used) - 1)[parts.values]
+        return cls(*map(torch.from_numpy, (np.flatnonzero(used), values, parts.offsets)))
+
+
+class Batch(NamedTuple):
+    types: Int[Tensor, " tokens"]
+    by_type: dict[str, Int[Tensor, " types"]]
+    parts: dict[str, Parts]
+    by_token: dict[str, Int[Tensor, "tokens slots"]]
+    layout: Layout
+
+    @classmethod
+    def of(cls, encoded: Encoded) -> Batch:
+        return cls(
+            torch.from_numpy(encoded.types.values),
+            {name: torch.from_numpy(ids) for name, ids in encoded.by_type.items()},
+            {name: Parts.of(parts) for name, parts in encoded.parts.items()},
+            {name: torch.from_numpy(ids) for name, ids in encoded.by_token.items()},
+            Layout.of(encoded.types.offsets),
+        )

@@ -1,0 +1,62 @@
+"""The network: embeddings, recurrent layers, a linear layer, and a CRF or a softmax."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import torch
+from torch import Tensor, nn
+
+from nerkit.chain.crf import CRF
+from nerkit.models.neural.dropout import Dropout
+from nerkit.models.neural.embedding import Embedder
+from nerkit.models.neural.recurrent import Bidirectional
+
+if TYPE_CHECKING:
+    from jaxtyping import Bool, Float, Int
+
+    from nerkit.features.tagset import TagSet
+    from nerkit.models.neural.batch import Batch
+    from nerkit.models.neural.settings import BiLSTMSettings
+
+
+class Network(nn.Module):
+    def __init__(self, settings: BiLSTMSettings, rows: Mapping[str, int], tagset: TagSet) -> None:
+        super().__init__()
+        self.embedder = Embedder(settings, rows)
+        self.dropout = Dropout(settings.dropout)
+        self.layers = nn.ModuleList()
+        size = self.embedder.size
+        for _ in range(settings.layers):
+            self.layers.append(Bidirectional(settings.cell, size, settings.hidden_size))
+            size = 2 * settings.hidden_size
+        self.output = nn.Linear(size, len(tagset.tags))
+        self.crf: CRF | None = None
+        if settings.has_crf and settings.constrained and tagset.scheme:
+            self.crf = CRF.for_labels(list(tagset.tags))
+        elif settings.has_crf:
+            self.crf = CRF(len(tagset.tags), batch_first=True)
+
+    def forward(self, batch: Batch) -> Float[Tensor, "tokens tags"]:
+        """The score of each tag at each token."""
+        x = self.embedder(batch)
+        for layer in self.layers:
+            x = layer(self.dropout(x), batch.layout)
+        return self.output(self.dropout(x))
+
+    def loss(
+        self, batch: Batch, gold: Int[Tensor, " tokens"] | Bool[Tensor, "tokens tags"]
+    ) -> Float[Tensor, ""]:
+        """The summed negative log-likelihood of the gold tags, or of any of the allowed tags."""
+        emissions = self(batch).float()
+        partial = gold.dtype == torch.bool
+        if self.crf is None:
+            if not partial:
+                return nn.functional.cross_entropy(emissions, gold, reduction="sum")
+            return -emissions.log_softmax(1).masked_fill(~gold, -torch.inf).logsumexp(1).sum()
+        grid, mask = batch.layout.forward.grid.T, batch.layout.mask.T
+        emissions = emissions.index_select(0, grid.flatten()).unflatten(0, grid.shape)
+        if partial:
+            return self.crf.loss(emissions, None, mask, reduction="sum", allowed=gold[grid])
+        return self.crf.loss(emissions, gold[grid], mask, reduction="sum")
