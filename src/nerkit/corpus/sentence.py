@@ -1,7 +1,10 @@
 """The values that every reader produces and everything else consumes."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Literal
+
+from nerkit.corpus.findings import Findings
 
 Task = Literal["ner", "pos", "seg"]
 Unit = Literal["word", "char"]
@@ -26,9 +29,16 @@ class Sentence:
     columns: tuple[tuple[str, ...], ...] = ()  # the file's other columns, each as long as tokens
     path: str = ""
     line: int = 0  # where the sentence starts
+    token_lines: Sequence[int] = field(default=(), compare=False)  # empty when they share a line
+
+    def line_of(self, position: int) -> int:
+        """The line of the token at `position`, or of the last token when that is past the end."""
+        lines = self.token_lines
+        return lines[min(position, len(lines) - 1)] if lines else self.line
 
 
 @dataclass(frozen=True, slots=True)
 class Corpus:
     sentences: tuple[Sentence, ...]
     task: Task
+    files: tuple[Findings, ...] = field(default=(), compare=False)  # how each file was read

@@ -1,0 +1,22 @@
+"""What a user may say about a file in place of letting it be detected."""
+
+from dataclasses import dataclass
+
+from nerkit.corpus.sentence import Task
+
+# A number from 1 (or from -1 at the right), a name in the header row, or a JSON key.
+Column = int | str
+
+
+@dataclass(frozen=True, slots=True)
+class ReadOptions:
+    task: Task | None = None
+    encoding: str | None = None
+    format: str | None = None
+    token_column: Column | None = None
+    tag_column: Column | None = None
+    feature_columns: tuple[Column, ...] | None = None  # () reads the tokens alone
+    tag_names: tuple[str, ...] | None = None  # what the tags 0, 1, 2, … stand for
+    unknown_tag: str | None = None  # the file's marker for "label unknown"
+    strict: bool = False  # refuse what would otherwise be repaired
+    repair: bool = True  # False mends spelling only, and keeps the file's own prefixes
