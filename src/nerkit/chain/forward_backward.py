@@ -1,0 +1,258 @@
+"""Compiled forward-backward: sums over all paths. `engine` checks the arrays and calls this.
+
+`transitions` is (1, tags, tags), or (tokens, tags, tags) when it varies by position.
+
+The fast recursion multiplies weights, exp(score - the best score beside it), so that a step is a
+vector-matrix product. Every weight, a forbidden one too, is raised to at least FLOOR, which makes
+underflow impossible. The price is a little probability on paths that should have less or none.
+The backward pass bounds it, and if it could matter the sentence is redone in log space.
+"""
+
+import math
+
+import numpy as np
+
+from nerkit.chain.compile import kernel
+from nerkit.chain.simd import exponentiate, padded, sum_product
+
+FLOOR = 1e-100  # no product has more than three such factors
+NEGLIGIBLE = 1e-30  # smaller probabilities are given as 0, so forbidden ones are exactly 0
+_LOG_FLOOR = math.log(FLOOR)
+# Paths through one floored weight hold at most FLOOR * backward / scale of the probability.
+# The factor of 1e-10 leaves room for all the weights of a sentence.
+_TRUSTED = 1e-10 * NEGLIGIBLE / FLOOR
+
+NO_EDGES, SUMMED, BY_SENTENCE, BY_POSITION = range(4)
+
+
+@kernel
+def scaled(
+    emissions: np.ndarray,
+    offsets: np.ndarray,
+    transitions: np.ndarray,
+    start: np.ndarray,
+    end: np.ndarray,
+    log_z: np.ndarray,
+    marginals: np.ndarray,
+    grouping: int,
+    edges: np.ndarray,
+    forwards: np.ndarray,
+) -> None:
+    """Fill in the last arrays, leaving NaN in `log_z` for a sentence that needs `in_log_space`.
+
+    `forwards`, unless it is empty, gets P(tag | the scores up to here).
+    """
+    tags = emissions.shape[1]
+    varying = len(transitions) > 1
+    longest = longest_of(offsets)
+    weights, forward, onward = padded(longest, tags), padded(longest, tags), padded(longest, tags)
+    step, step_back = padded(tags, tags), padded(tags, tags)
+    backward = padded(1, tags)[0]
+    scales = np.empty(longest)
+    step_shift = _step_weights(transitions[0], step, step_back)
+
+    for sentence in range(len(offsets) - 1):
+        first = offsets[sentence]
+        length = offsets[sentence + 1] - first
+        if length == 0:
+            continue
+        total = _tag_weights(emissions[first : first + length], start, end, weights[:length])
+
+        for t in range(length):
+            if t == 0:
+                forward[0, :] = 1.0
+            else:
+                if varying:
+                    step_shift = _step_weights(transitions[first + t], step, step_back)
+                sum_product(forward[t], forward[t - 1], step)
+                total += step_shift
+            scale = 0.0
+            for tag in range(tags):
+                forward[t, tag] *= weights[t, tag]
+                scale += forward[t, tag]
+            scales[t] = inverse = 1 / scale
+            for tag in range(tags):
+                forward[t, tag] *= inverse
+            total += math.log(scale)
+
+        doubts = 0
+        backward[:] = 1.0
+        for t in range(length - 1, -1, -1):
+            inverse = scales[t]
+            for tag in range(tags):
+                marginals[first + t, tag] = _rounded(forward[t, tag] * backward[tag])
+                doubts += backward[tag] * inverse > _TRUSTED
+                onward[t, tag] = weights[t, tag] * backward[tag] * inverse
+            if varying:
+                _step_weights(transitions[first + t], step, step_back)
+            sum_product(backward, onward[t], step_back)
+        if doubts or not math.isfinite(total):
+            log_z[sentence] = np.nan
+            continue
+        log_z[sentence] = total
+
+        if len(forwards):
+            for t in range(length):
+                for tag in range(tags):
+                    forwards[first + t, tag] = forward[t, tag]
+        if grouping == NO_EDGES:
+            continue
+        # P(a then b) = forward[t - 1, a] * step[a, b] * onward[t, b]. Where the step's weights
+        # are shared and only the sum is wanted, all positions are taken in one product.
+        stride = 1 if varying or grouping == BY_POSITION else length
+        for t in range(1, length, stride):
+            stop = min(t + stride, length)
+            if varying:
+                _step_weights(transitions[first + t], step, step_back)
+            slot = _slot(grouping, sentence, first + t)
+            for a in range(tags):
+                sum_product(backward, forward[t - 1 : stop - 1, a], onward[t:stop])
+                for b in range(tags):
+                    edges[slot, a, b] += _rounded(step[a, b] * backward[b])
+
+
+@kernel
+def in_log_space(
+    emissions: np.ndarray,
+    offsets: np.ndarray,
+    transitions: np.ndarray,
+    start: np.ndarray,
+    end: np.ndarray,
+    log_z: np.ndarray,
+    marginals: np.ndarray,
+    grouping: int,
+    edges: np.ndarray,
+    log_forwards: np.ndarray,
+) -> None:
+    """The textbook recursion, right for any scores, for the sentences whose `log_z` is NaN."""
+    tags = emissions.shape[1]
+    terms = np.empty(tags)
+    for sentence in range(len(offsets) - 1):
+        if not math.isnan(log_z[sentence]):
+            continue
+        first, last = offsets[sentence], offsets[sentence + 1] - 1
+        forward = np.empty((last + 1 - first, tags))
+
+        total = 0.0
+        for t, row in enumerate(range(first, last + 1)):
+            for b in range(tags):
+                arriving = start[b]
+                if t:
+                    for a in range(tags):
+                        terms[a] = forward[t - 1, a] + step_into(transitions, row)[a, b]
+                    arriving = log_sum_exp(terms)
+                forward[t, b] = arriving + emissions[row, b] + (end[b] if row == last else 0.0)
+            scale = log_sum_exp(forward[t])
+            total += scale
+            for b in range(tags):
+                forward[t, b] -= scale if scale > -np.inf else 0.0
+                marginals[row, b] = math.exp(forward[t, b]) if row == last else 0.0
+                if len(log_forwards):
+                    log_forwards[row, b] = forward[t, b]
+        log_z[sentence] = total
+
+        # Each tag shares its probability among the tags that could have come before it.
+        for row in range(last, first, -1):
+            for b in range(tags):
+                if marginals[row, b] == 0:
+                    continue
+                predecessors(forward[row - 1 - first], step_into(transitions, row), b, terms)
+                for a in range(tags):
+                    marginals[row - 1, a] += marginals[row, b] * terms[a]
+                    if grouping != NO_EDGES:
+                        edges[_slot(grouping, sentence, row), a, b] += marginals[row, b] * terms[a]
+
+
+@kernel
+def predecessors(log_forward: np.ndarray, step: np.ndarray, tag: int, out: np.ndarray) -> None:
+    """P(the tag before | this `tag`), from the forward scores of the position before."""
+    for a in range(len(out)):
+        out[a] = log_forward[a] + step[a, tag]
+    total = log_sum_exp(out)
+    for a in range(len(out)):
+        out[a] = 0.0 if total == -np.inf else math.exp(out[a] - total)
+
+
+@kernel
+def log_sum_exp(values: np.ndarray) -> float:
+    best = -np.inf
+    for value in values:
+        best = value if value > best or math.isnan(value) else best
+    if best == -np.inf:
+        return best
+    total = 0.0
+    for value in values:
+        total += math.exp(value - best)
+    return best + math.log(total)
+
+
+@kernel
+def step_into(transitions: np.ndarray, row: int) -> np.ndarray:
+    return transitions[row if len(transitions) > 1 else 0]
+
+
+@kernel
+def longest_of(offsets: np.ndarray) -> int:
+    longest = 0
+    for sentence in range(len(offsets) - 1):
+        longest = max(longest, offsets[sentence + 1] - offsets[sentence])
+    return longest
+
+
+@kernel
+def _tag_weights(
+    emissions: np.ndarray, start: np.ndarray, end: np.ndarray, weights: np.ndarray
+) -> float:
+    """Fill in one sentence's floored weights, and return the sum of the shifts taken out."""
+    length, tags = emissions.shape
+    for t in range(length):
+        for tag in range(tags):
+            weights[t, tag] = emissions[t, tag]
+    for tag in range(tags):
+        weights[0, tag] += start[tag]
+        weights[length - 1, tag] += end[tag]
+    total = 0.0
+    for t in range(length):
+        shift = -np.inf
+        for tag in range(tags):
+            shift = max(shift, weights[t, tag])
+        for tag in range(tags):
+            weights[t, tag] = _floored(weights[t, tag] - shift)
+        for tag in range(tags, weights.shape[1]):
+            weights[t, tag] = 0.0
+        total += shift
+    exponentiate(weights)
+    return total
+
+
+@kernel
+def _step_weights(scores: np.ndarray, step: np.ndarray, step_back: np.ndarray) -> float:
+    """Fill in a step's floored weights and their transpose, and return the shift taken out."""
+    tags = len(scores)
+    shift = -np.inf
+    for a in range(tags):
+        for b in range(tags):
+            shift = max(shift, scores[a, b])
+    for a in range(tags):
+        for b in range(step.shape[1]):
+            step[a, b] = _floored(scores[a, b] - shift) if b < tags else 0.0
+    exponentiate(step)
+    for a in range(tags):
+        for b in range(tags):
+            step_back[b, a] = step[a, b]
+    return shift
+
+
+@kernel
+def _floored(score: float) -> float:
+    return _LOG_FLOOR if score < _LOG_FLOOR else score  # unlike max(), sure to keep NaN
+
+
+@kernel
+def _rounded(probability: float) -> float:
+    return 0.0 if probability < NEGLIGIBLE else probability
+
+
+@kernel
+def _slot(grouping: int, sentence: int, row: int) -> int:
+    return row if grouping == BY_POSITION else sentence if grouping == BY_SENTENCE else 0
