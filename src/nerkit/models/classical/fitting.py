@@ -1,0 +1,32 @@
+"""The one call that trains any classical model."""
+
+from nerkit.corpus.sentence import UNKNOWN, Corpus, Unit
+from nerkit.errors import NerkitError
+from nerkit.features.tagset import TagSet
+from nerkit.models.base import Fitted
+from nerkit.models.classical import hmm_fitting, linear_fitting
+from nerkit.models.classical.monitor import Monitor, Progress
+from nerkit.models.classical.settings import HMMSettings, LinearSettings
+
+
+def fit(
+    settings: HMMSettings | LinearSettings,
+    train: Corpus,
+    dev: Corpus | None,
+    tagset: TagSet,
+    unit: Unit,
+    seed: int = 0,
+    max_epochs: int | None = None,
+    progress: Progress = lambda _: None,
+) -> Fitted:
+    """Train a model. Only Baum-Welch's random start uses `seed`; `max_epochs` caps iterations."""
+    sentences = [sentence for sentence in train.sentences if sentence.tokens]
+    if all(tag == UNKNOWN for sentence in sentences for tag in sentence.tags):
+        raise NerkitError("the training data has no labelled token. Check data.train.")
+    monitor = Monitor(dev, tagset, progress)
+    limit = min(settings.max_iterations, max_epochs or settings.max_iterations)
+    if isinstance(settings, HMMSettings):
+        state = hmm_fitting.fit(settings, sentences, tagset, unit, seed, limit, monitor)
+    else:
+        state = linear_fitting.fit(settings, sentences, tagset, unit, limit, monitor)
+    return monitor.finish(state, sum(len(sentence.tokens) for sentence in sentences))
