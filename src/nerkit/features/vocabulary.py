@@ -17,7 +17,7 @@ RESERVED = 2
 
 
 class Vocabulary:
-    """Entry `i` has id `i + 2`. The reserved ids have no string, so no token can be taken for one."""
+    """Entry `i` has id `i + 2`. The reserved ids have no string that a token could match."""
 
     def __init__(self, entries: Iterable[str] = ()) -> None:
         self.entries = list(entries)
@@ -27,7 +27,7 @@ class Vocabulary:
         return RESERVED + len(self.entries)
 
     def extended(self, counts: Counter[str], min_count: int = 1) -> Vocabulary:
-        """This vocabulary followed by the new entries, commonest first. Old ids stay as they are."""
+        """This vocabulary followed by the new entries, commonest first. Old ids hold."""
         common = (entry for entry, count in counts.most_common() if count >= min_count)
         return Vocabulary([*self.entries, *(entry for entry in common if entry not in self._ids)])
 

@@ -50,7 +50,9 @@ def best_windows(
     spaced[torch.arange(len(characters), device=table.device) + shifts] = characters
     scores = torch.stack([table[k, spaced[k : k + windows]] for k in range(width)]).sum(0)
     owner = word.repeat_interleave(lengths + gap, output_size=windows)[:, None].expand_as(scores)
-    return scores.new_zeros(words, size).scatter_reduce(0, owner, scores, "amax", include_self=False)
+    return scores.new_zeros(words, size).scatter_reduce(
+        0, owner, scores, "amax", include_self=False
+    )
 
 
 class _CompiledPool(torch.autograd.Function):

@@ -36,6 +36,9 @@ class Embedder(nn.Module):
             self.chars = CharCNN(widths["chars"], settings.char_size, settings.char_width)
             self.size += self.chars.size
 
+    def large_tables(self) -> list[nn.Module]:
+        return [table for name, table in self.tables.items() if name in _LARGE]
+
     def forward(self, batch: Batch) -> Float[Tensor, "tokens size"]:
         by_type = [self.tables[name](ids) for name, ids in batch.by_type.items()]
         if parts := batch.parts.get("chars"):

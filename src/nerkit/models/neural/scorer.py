@@ -57,5 +57,7 @@ def restore(state: ModelState, tagset: TagSet) -> NeuralScorer:
     encoder = Encoder.restore(state.vocabularies, state.arrays)
     with torch.random.fork_rng(devices=[]):  # loading leaves the caller's random numbers alone
         network = Network(settings, encoder.sizes(), tagset)
-    network.load_state_dict({name: torch.tensor(state.arrays[name]) for name in network.state_dict()})
+    network.load_state_dict(
+        {name: torch.tensor(state.arrays[name]) for name in network.state_dict()}
+    )
     return NeuralScorer(settings, encoder, network.eval(), tagset)

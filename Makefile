@@ -1,0 +1,25 @@
+PYTHON ?= python3
+ARGS ?=
+BIN := .venv/bin
+
+.PHONY: install train test lint
+
+install: .venv/.installed
+
+.venv/.installed: pyproject.toml requirements/pinned.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint requirements/pinned.txt --editable '.[dev]'
+	touch $@
+
+train: install
+	$(BIN)/python train.py model=bilstm_crf $(ARGS)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# One thread each: two test processes that both take every core run several times slower.
+test: lint
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)

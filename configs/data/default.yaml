@@ -1,0 +1,18 @@
+# Each is a file, a folder or a list of files. With no train, the bundled sample is used.
+train: null
+dev: null
+test: null
+corpus: null           # a folder under $NERKIT_DATA that holds those files
+sample: en             # which bundled sample: en or zh
+dev_share: 0.1         # of train, held out when there is no dev (3,000 sentences at most); 0: none
+
+# Detected from the content when null.
+task: null             # ner (any span task), pos or seg
+encoding: null
+format: null
+token_column: null     # a number from 1, or a name
+tag_column: null
+feature_columns: null  # a list; [] reads the tokens alone
+tag_names: null        # what the integer tags 0, 1, 2, … stand for
+unknown_tag: null      # the files' marker for "label unknown"
+strict: false          # refuse ill-formed tag sequences instead of repairing them

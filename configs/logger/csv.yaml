@@ -1,0 +1,3 @@
+# Only log.csv, which every run writes.
+name: csv
+options: {}

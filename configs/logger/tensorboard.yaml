@@ -1,0 +1,4 @@
+name: tensorboard
+options:  # for Lightning's TensorBoardLogger
+  name: tensorboard
+  version: ''

@@ -1,0 +1,4 @@
+name: wandb
+options:  # for Lightning's WandbLogger
+  project: nerkit
+  offline: false

@@ -1,0 +1,5 @@
+# One process for each device, with gradients averaged between them.
+defaults: [default]
+
+accelerator: gpu
+devices: auto

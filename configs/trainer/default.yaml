@@ -1,0 +1,17 @@
+max_epochs: null            # null: by the corpus's size, from 40 for a small one to 10
+patience: 10                # epochs without a better dev score before stopping; null: never
+batch_tokens: null          # null: by the corpus's size, from 64 to 1,600
+batch_sentences: null       # a fixed number of sentences, in place of batch_tokens
+accumulate_grad_batches: 1
+
+learning_rate: 0.005        # AdamW
+schedule: linear            # down to 0 at max_epochs; or constant
+warmup: 0.03                # the share of steps over which the rate rises
+weight_decay: 0.01
+gradient_clip_val: 5.0      # on the norm; null: none
+
+accelerator: cpu            # or gpu, auto
+devices: 1                  # a count, a list of GPU numbers, or auto for all
+num_nodes: 1
+precision: auto             # 32, bf16-mixed or 16-mixed. auto: 32, but a bf16 LSTM on a CPU made for it
+threads: null               # CPU threads for the run; null: all

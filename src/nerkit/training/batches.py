@@ -1,0 +1,74 @@
+"""The training batches of each epoch."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.utils._pytree import tree_map
+
+from nerkit.corpus.sentence import Sentence
+from nerkit.features.batching import batches_by_length
+from nerkit.features.encoding import Encoder
+from nerkit.features.tagset import TagSet
+from nerkit.features.vocabulary import UNSEEN
+from nerkit.models.neural.batch import Batch
+
+
+class Example(NamedTuple):
+    batch: Batch
+    gold: Tensor  # tag ids; or, in a batch with unknown labels, the tags allowed at each token
+
+
+class Batches:
+    """An epoch's batches depend on the seed and its number alone, so a run can resume at any."""
+
+    def __init__(
+        self,
+        sentences: Sequence[Sentence],
+        encoder: Encoder,
+        tagset: TagSet,
+        size: tuple[int, int | None],  # in tokens, or else in sentences
+        word_dropout: float,
+        seed: int,
+    ) -> None:
+        self.sentences, self.tagset, self.size, self.seed = sentences, tagset, size, seed
+        self.encoded = encoder.encode(sentences)
+        self.gold = tagset.encode(sentences)
+        self.rank, self.processes, self.pinned = 0, 1, False
+        self.current_epoch: Callable[[], int] = lambda: 0
+        # Rare entries are often hidden, so that the network learns what to do with unseen ones.
+        counts = {"words": np.bincount(self.encoded.by_type["words"][self.encoded.types.values])}
+        if "bigrams" in self.encoded.by_token:
+            counts["bigrams"] = np.bincount(self.encoded.by_token["bigrams"].ravel()) / 2
+        self.hiding = {
+            name: word_dropout / (word_dropout + n).clip(1e-9) for name, n in counts.items()
+        }
+        self._count = len(batches_by_length(self.encoded.lengths, *size))
+
+    def __len__(self) -> int:
+        return -(-self._count // self.processes)
+
+    def __iter__(self) -> Iterator[Example]:
+        epoch = self.current_epoch()
+        random = np.random.default_rng([self.seed, epoch])
+        batches = batches_by_length(self.encoded.lengths, *self.size, random)
+        # Every process must take as many steps as the others, so a few batches may come twice.
+        order = np.resize(random.permutation(len(batches)), len(self) * self.processes)
+        random = np.random.default_rng([self.seed, epoch, self.rank + 1])
+        for number in order[self.rank :: self.processes]:
+            example = self._example(batches[number], random)
+            yield tree_map(Tensor.pin_memory, example) if self.pinned else example
+
+    def _example(self, chosen: np.ndarray, random: np.random.Generator) -> Example:
+        encoded = self.encoded.take(chosen)
+        for name, chances in self.hiding.items():
+            ids = (encoded.by_type | encoded.by_token)[name]
+            ids[random.random(ids.shape) < chances[ids]] = UNSEEN
+        gold = self.gold[self.encoded.types.positions(chosen).values].astype(np.int64)
+        if gold.min() < 0:
+            gold = np.concatenate([self.tagset.allowed(self.sentences[i]) for i in chosen])
+        return Example(Batch.of(encoded), torch.from_numpy(gold))

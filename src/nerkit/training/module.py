@@ -1,0 +1,80 @@
+"""The network as Lightning trains it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pytorch_lightning as pl
+import torch
+from torch import Tensor
+from torch.utils._pytree import tree_map
+
+from nerkit.chain import engine
+from nerkit.corpus.sentence import Sentence
+from nerkit.models.neural.scorer import NeuralScorer
+from nerkit.training.batches import Batches, Example
+from nerkit.training.optimizer import LazyAdamW
+from nerkit.training.settings import TrainerSettings
+
+
+class TaggerModule(pl.LightningModule):
+    def __init__(self, scorer: NeuralScorer, batches: Batches, settings: TrainerSettings) -> None:
+        super().__init__()
+        self.scorer, self.batches, self.settings = scorer, batches, settings
+        self.network = scorer.network
+        # The same divisor for every batch, so that a token counts alike in any of them.
+        self.sentences_per_batch = len(batches.sentences) / len(batches)
+
+    def train_dataloader(self) -> Batches:
+        batches = self.batches
+        batches.rank, batches.processes = self.global_rank, self.trainer.world_size
+        batches.pinned = self.device.type == "cuda"
+        batches.current_epoch = lambda: self.current_epoch
+        return batches
+
+    def transfer_batch_to_device(self, example: Example, device: torch.device, _: int) -> Example:
+        if device.type == "cpu":
+            return example
+        return tree_map(lambda tensor: tensor.to(device, non_blocking=True), example)
+
+    def on_train_epoch_start(self) -> None:
+        # Dropout then depends on the epoch's number alone, as the batches do.
+        seeds = np.random.SeedSequence([self.batches.seed, self.current_epoch, self.global_rank])
+        torch.manual_seed(int(seeds.generate_state(1)[0]))
+
+    def training_step(self, example: Example, _: int) -> dict[str, Tensor]:
+        total = self.network.loss(*example)
+        return {"loss": total / self.sentences_per_batch, "total": total.detach()}
+
+    def configure_optimizers(self) -> Any:
+        settings = self.settings
+        tables = [table.weight for table in self.network.embedder.large_tables()]
+        others = [p for p in self.network.parameters() if not any(p is t for t in tables)]
+        groups: list[dict[str, Any]] = [{"params": others}, {"params": tables, "lazy": True}]
+        optimizer = LazyAdamW(
+            groups, settings.learning_rate, settings.weight_decay, settings.gradient_clip_val
+        )
+        steps = self.trainer.estimated_stepping_batches
+
+        def rate(step: int) -> float:
+            warm = min(1.0, (step + 1) / max(1.0, settings.warmup * steps))
+            return warm * (max(0.0, 1 - step / steps) if settings.schedule == "linear" else 1.0)
+
+        schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, rate)
+        return [optimizer], [{"scheduler": schedule, "interval": "step"}]
+
+    def predict_tags(self, sentences: Sequence[Sentence]) -> list[list[str]]:
+        """The best tags of every sentence. Each process tags its own share, and none twice."""
+        processes, tags = self.trainer.world_size, []
+        if share := sentences[self.global_rank :: processes]:
+            self.network.eval()
+            chain = self.scorer.score(share)
+            self.network.train()
+            paths = np.split(engine.viterbi(chain)[0], chain.offsets[1:-1])
+            tags = [self.scorer.tagset.decode(path.tolist()) for path in paths]
+        shares = [tags] * processes
+        if processes > 1:
+            torch.distributed.all_gather_object(shares, tags)
+        return [shares[i % processes][i // processes] for i in range(len(sentences))]

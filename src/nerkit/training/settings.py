@@ -1,0 +1,87 @@
+"""Everything that a run can be told, as plain typed values. configs/ explains each key."""
+
+from dataclasses import fields
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
+
+from nerkit.corpus.options import Column, ReadOptions
+from nerkit.corpus.sentence import Task
+from nerkit.models.classical.settings import FeatureCRFSettings, HMMSettings, MaxentSettings
+from nerkit.models.neural.settings import BiLSTMSettings, Rate
+from nerkit.settings import Settings
+
+Files = str | tuple[str, ...]
+ModelSettings = BiLSTMSettings | HMMSettings | MaxentSettings | FeatureCRFSettings
+
+
+class DataSettings(Settings):
+    train: Files | None = None
+    dev: Files | None = None
+    test: Files | None = None
+    corpus: str | None = None
+    sample: Literal["en", "zh"] = "en"
+    dev_share: Rate = 0.1
+
+    task: Task | None = None
+    encoding: str | None = None
+    format: str | None = None
+    token_column: Column | None = None
+    tag_column: Column | None = None
+    feature_columns: tuple[Column, ...] | None = None
+    tag_names: tuple[str, ...] | None = None
+    unknown_tag: str | None = None
+    strict: bool = False
+
+    @model_validator(mode="after")
+    def _train_is_given(self) -> Self:
+        if self.train is None and (self.dev or self.test or self.corpus):
+            raise ValueError("there is nothing to train on: add data.train=FILE")
+        return self
+
+    def read_options(self) -> ReadOptions:
+        names = {field.name for field in fields(ReadOptions)}
+        return ReadOptions(**{name: value for name, value in self if name in names})
+
+
+class TrainerSettings(Settings):
+    max_epochs: PositiveInt | None = None
+    patience: PositiveInt | None = 10
+    batch_tokens: PositiveInt | None = None
+    batch_sentences: PositiveInt | None = None
+    accumulate_grad_batches: PositiveInt = 1
+
+    learning_rate: PositiveFloat = 5e-3
+    schedule: Literal["linear", "constant"] = "linear"
+    warmup: Rate = 0.03
+    weight_decay: NonNegativeFloat = 0.01
+    gradient_clip_val: PositiveFloat | None = 5.0
+
+    accelerator: Literal["cpu", "gpu", "cuda", "auto"] = "cpu"
+    devices: PositiveInt | tuple[NonNegativeInt, ...] | Literal["auto"] = 1
+    num_nodes: PositiveInt = 1
+    precision: Literal["auto", "32", "32-true", "bf16-mixed", "16-mixed"] = "auto"
+    threads: PositiveInt | None = None
+
+
+class LoggerSettings(Settings):
+    name: Literal["csv", "tensorboard", "mlflow", "wandb"] = "csv"
+    options: dict[str, Any] = Field(default_factory=dict)
+
+
+class RunSettings(Settings):
+    model: Annotated[ModelSettings, Field(discriminator="name")] = BiLSTMSettings()
+    data: DataSettings = DataSettings()
+    trainer: TrainerSettings = TrainerSettings()
+    logger: LoggerSettings = LoggerSettings()
+    output_dir: str | None = None
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    resume: bool = False
+    progress: bool = True
