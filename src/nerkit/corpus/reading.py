@@ -1,44 +1,147 @@
-"""The one way in for labelled files."""
+"""The one way in: files of any format, encoding and tag scheme, to a corpus."""
 
+import logging
+import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from itertools import groupby
-from os import PathLike
-from sys import intern
-from typing import Any
+from os import PathLike, fspath
+from pathlib import Path
 
-from nerkit.corpus.decoding import read_lines
+from nerkit.corpus import labels
+from nerkit.corpus.decoding import open_file
+from nerkit.corpus.formats.registry import ALIASES, READERS
 from nerkit.corpus.options import ReadOptions
-from nerkit.corpus.schemes import spans_of, tags_of
-from nerkit.corpus.sentence import Corpus, Sentence, Task
+from nerkit.corpus.sentence import OUTSIDE, UNKNOWN, Corpus, Sentence, Task
+from nerkit.corpus.source import Source, quoted
+from nerkit.corpus.tokenizer import Tokenizer
+from nerkit.errors import NerkitError, located
+
+log = logging.getLogger(__name__)
 
 Paths = str | PathLike[str] | Sequence[str | PathLike[str]]
+
 DETECT = ReadOptions()
+EXAMPLES_SHOWN = 3
+
+_NOT_DATA = re.compile(r"[._~].*|(readme|licen[cs]e|thumbs\.db|desktop\.ini)\b.*|.*(\.md|~)", re.I)
 
 
 def read_corpus(source: Paths, options: ReadOptions = DETECT) -> Corpus:
-    sentences = []
-    at = int(options.tag_column) - 1 if options.tag_column else -1
-    for path in [source] if isinstance(source, str | PathLike) else source:
-        rows = enumerate(map(str.split, read_lines(path, options.encoding)), 1)
-        for filled, group in groupby(rows, lambda row: row[1][:1] not in ([], ["-DOCSTART-"])):
-            if filled:
-                lines, cells = zip(*group, strict=True)
-                columns = [tuple(map(intern, column)) for column in zip(*cells, strict=True)]
-                extra = () if options.feature_columns == () else tuple(columns[1:at])
-                where = range(lines[0], lines[-1] + 1)
-                sentences.append(Sentence(columns[0], columns[at], extra, str(path), lines[0], where))
-    task: Task = options.task or ("ner" if any("O" in s.tags for s in sentences) else "pos")
-    if task == "ner" and options.repair:
-        sentences = [
-            replace(s, tags=tuple(map(intern, tags_of(spans_of(s.tags), len(s.tags)))))
-            for s in sentences
-        ]
-    return Corpus(tuple(sentences), task)
+    """Read a file, a folder or a list of them as one corpus, and warn of what was mended."""
+    corpus = read_quietly(source, options)
+    for findings in corpus.files:
+        for lines in findings.problem_lines(EXAMPLES_SHOWN):
+            log.warning("%s", "\n".join(lines))
+    return corpus
+
+
+def read_quietly(source: Paths, options: ReadOptions = DETECT) -> Corpus:
+    """The same, for a caller that shows `Corpus.files` itself."""
+    parts = []
+    for path in files_of(source):
+        with _opened(path, options) as file:
+            sentences = list(_sentences(file))
+        if not sentences:
+            raise located(path, None, "no sentences in the file. Check the path, or add some.")
+        if not sentences[0].tags and options.task != "seg":
+            raise _untagged(file)
+        parts.append((file, sentences, labels.name_tags(sentences, file)))
+    # A small file can look like anything, so files that have little to say go with the rest.
+    tasks = {
+        options.task or labels.task_of(sentences, counts): file.path
+        for file, sentences, counts in parts
+        if counts.keys() - {OUTSIDE, UNKNOWN}
+    }
+    if len(tasks) > 1:
+        found = " but ".join(f"{path} looks like {task}" for task, path in tasks.items())
+        raise NerkitError(f"{found}. Read them apart, or name the task with --task.")
+    task: Task = options.task or next(iter(tasks), "ner")
+    for file, sentences, counts in parts:
+        if counts.keys() == {UNKNOWN} and task != "seg" and len(parts) == 1:
+            raise located(file.path, None, "every label is unknown. Give a labelled file.")
+        labels.normalise(sentences, counts, task, file)
+    joined = _same_columns([sentence for _, sentences, _ in parts for sentence in sentences])
+    if not joined:
+        raise located(parts[0][0].path, None, "no words in the file. Add some.")
+    return Corpus(joined, task, tuple(file.findings for file, _, _ in parts))
 
 
 def read_unlabelled(
-    source: Paths, options: ReadOptions = DETECT, tokenizer: Any = None
+    source: Paths, options: ReadOptions = DETECT, tokenizer: Tokenizer | None = None
 ) -> Iterator[Sentence]:
-    for sentence in read_corpus(source, options).sentences:
-        yield replace(sentence, tags=())
+    """Stream the sentences of any file without their tags, which it need not have.
+
+    Plain text has a sentence a line, and is cut by `tokenizer` or else at white space.
+    """
+    for path in files_of(source):
+        with _opened(path, options, labelled=False, tokenizer=tokenizer) as file:
+            for sentence in _sentences(file):
+                if options.task != "seg":
+                    yield replace(sentence, tags=())
+                elif characters := labels.characters_of(sentence.tokens)[0]:
+                    same = characters == sentence.tokens
+                    yield Sentence(characters, (), sentence.columns * same, path, sentence.line)
+
+
+def files_of(source: Paths) -> list[str]:
+    """The files that `source` names, with each folder's in order of name."""
+    files = []
+    for path in map(fspath, [source] if isinstance(source, str | PathLike) else source):
+        folder = Path(path).expanduser()
+        if not path or not folder.is_dir():
+            files.append(str(folder) if path.startswith("~") else path)
+            continue
+        inside = [
+            str(file)
+            for file in sorted(folder.rglob("*"))
+            if file.is_file() and not any(map(_NOT_DATA.fullmatch, file.relative_to(folder).parts))
+        ]
+        if not inside:
+            raise located(path, None, "no data files in the folder. Check the path.")
+        files += inside
+    if not files:
+        raise NerkitError("The list of files is empty. Name at least one.")
+    return files
+
+
+@contextmanager
+def _opened(
+    path: str, options: ReadOptions, labelled: bool = True, tokenizer: Tokenizer | None = None
+) -> Iterator[Source]:
+    with open_file(path) as stream:
+        yield Source(stream, path, options, labelled, tokenizer)
+
+
+def _sentences(source: Source) -> Iterator[Sentence]:
+    name = source.options.format
+    if name and ALIASES.get(name, name) not in READERS:
+        raise NerkitError(f'There is no format "{name}". Choose from {", ".join(READERS)}.')
+    if not source.head:
+        return iter(())
+    name = name or next((name for name, format in READERS.items() if format.matches(source)), None)
+    if name is None:
+        raise _untagged(source)
+    source.findings.format = ALIASES.get(name, name)
+    return READERS[source.findings.format].read(source)
+
+
+def _untagged(source: Source) -> NerkitError:
+    first = source.body[0]
+    # Reading on finds the line's number, and a line that is past the limit.
+    number = next((number for number, line in source.lines() if line.startswith(first)), None)
+    return source.error(
+        number,
+        f"found no tags in {quoted(first)}. For words between spaces use --task seg "
+        "(data.task=seg in training); otherwise give a token and its tag on each line, or name "
+        "the --format or the --tag-column.",
+    )
+
+
+def _same_columns(sentences: list[Sentence]) -> tuple[Sentence, ...]:
+    widths = {len(sentence.columns) for sentence in sentences}
+    if len(widths) < 2:
+        return tuple(sentences)
+    least = min(widths)
+    log.warning("The files differ in their feature columns: the first %d are kept.", least)
+    return tuple(replace(sentence, columns=sentence.columns[:least]) for sentence in sentences)

@@ -42,3 +42,9 @@ class Corpus:
     sentences: tuple[Sentence, ...]
     task: Task
     files: tuple[Findings, ...] = field(default=(), compare=False)  # how each file was read
+
+
+def compact(lines: Sequence[int]) -> Sequence[int]:
+    """Rising line numbers as `Sentence.token_lines`, which costs little when they have no gaps."""
+    whole = range(lines[0], lines[-1] + 1)
+    return whole if len(whole) == len(lines) else tuple(lines)

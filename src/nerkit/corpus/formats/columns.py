@@ -1,0 +1,60 @@
+"""A token a line, in columns parted by tabs or spaces, as in the CoNLL shared tasks."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from nerkit.corpus import spelling
+from nerkit.corpus.sentence import Corpus, Sentence
+from nerkit.corpus.source import Source
+from nerkit.corpus.table.cells import by_white_space, white_space_grid
+from nerkit.corpus.table.header import names_columns
+from nerkit.corpus.table.rows import read_table
+
+
+def matches(source: Source) -> bool:
+    options, lines = source.options, source.body
+    grid = white_space_grid(lines)
+    text_will_do = options.task == "seg" or not source.labelled
+    if grid.width == 1:  # a word a line, rather than unspaced text
+        short = len("".join(lines).encode(errors="replace")) <= 9 * len(lines)
+        return text_will_do and short and "\n\n" in source.start.rstrip()
+    if options.tag_column or options.token_column:
+        return True
+    if grid.share < (0.7 if text_will_do else 0.3):
+        return False
+    if grid.split is not by_white_space and options.task != "seg":
+        return True
+    rows = [row for row in map(grid.split, lines) if len(row) == grid.width]
+    if any(names_columns(row, options) for row in rows[:3]):
+        return True
+    columns = [Counter(map(str.strip, column)) for column in zip(*rows, strict=True)]
+    if any(_are_tags(counts) for counts in columns[1:]) or spelling.types_of(columns[0]):
+        return True
+    last = columns[-1]
+    is_ascii = all(map(str.isascii, last))
+    closed = len(last) * 3 <= last.total() and any(map(str.isalnum, last))
+    return not text_will_do and grid.share > 0.7 and (closed or (is_ascii and grid.width == 2))
+
+
+def _are_tags(counts: Counter[str]) -> bool:
+    if spelling.are_spans(counts):
+        return True
+    codes = [tag for tag in counts if tag.isascii() and (tag.isupper() or _is_short_code(tag))]
+    return sum(map(counts.__getitem__, codes)) * 2 > counts.total()
+
+
+def _is_short_code(tag: str) -> bool:
+    """As the parts of speech of Chinese corpora are, and few English words."""
+    return tag.isalpha() and (len(tag) == 1 or (len(tag) == 2 and tag[0] in "nv" and tag != "no"))
+
+
+def read(source: Source) -> Iterator[Sentence]:
+    return read_table(source, white_space_grid(source.body))
+
+
+def write(corpus: Corpus) -> Iterator[str]:
+    for sentence in corpus.sentences:
+        yield from map(
+            "\t".join, zip(sentence.tokens, *sentence.columns, sentence.tags, strict=True)
+        )
+        yield ""

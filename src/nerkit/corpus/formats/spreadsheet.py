@@ -1,0 +1,56 @@
+"""A token a row, in CSV with commas, semicolons or bars."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+
+from nerkit.corpus.sentence import Corpus, Sentence
+from nerkit.corpus.source import Source
+from nerkit.corpus.table.cells import Grid, by_delimiter, guard
+from nerkit.corpus.table.header import MAX_TITLE_LINES, names_columns
+from nerkit.corpus.table.rows import read_table
+
+
+def _grid(source: Source) -> Grid:
+    grids = [Grid.of(source.body, by_delimiter(delimiter), delimiter) for delimiter in ",;|"]
+    return max(grids, key=lambda grid: (grid.width > 1) * grid.share)
+
+
+def matches(source: Source) -> bool:
+    grid = _grid(source)
+    if grid.width == 1:
+        return False
+    rows = [[cell.strip() for cell in grid.split(line)] for line in source.body]
+    if any(names_columns(row, source.options) for row in rows[:MAX_TITLE_LINES]):
+        return True
+    rows = [row for row in rows if any(row)]
+    # Prose has commas too, and so have some columns of a file that is parted by white space.
+    tidy = [
+        row
+        for row in rows
+        if len(filled := [cell for cell in row if cell]) > 1
+        and len(row) == grid.width
+        and len(filled[-1].split()) == 1
+        and sum(len(cell.split()) for cell in filled) <= len(filled) + 1
+        and not any("\t" in cell for cell in filled)
+        and (filled[-1].isascii() or not filled[-1][:2].isalpha())
+    ]
+    return len(tidy) > 0.6 * len(rows)
+
+
+def read(source: Source) -> Iterator[Sentence]:
+    return read_table(source, _grid(source))
+
+
+def write(corpus: Corpus) -> Iterator[str]:
+    features = [f"feature{n}" for n, _ in enumerate(corpus.sentences[0].columns, 1)]
+    yield _row(["sentence", "token", *features, "tag"])
+    for number, sentence in enumerate(corpus.sentences, 1):
+        for cells in zip(sentence.tokens, *sentence.columns, sentence.tags, strict=True):
+            yield _row([str(number), *map(guard, cells)])
+
+
+def _row(cells: Iterable[str]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerow(cells)
+    return text.getvalue().removesuffix("\r\n")

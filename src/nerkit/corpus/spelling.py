@@ -1,0 +1,76 @@
+"""How people spell span tags, and how to tell them from plain tags such as parts of speech."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from nerkit.corpus.schemes import join_tag
+from nerkit.corpus.sentence import OUTSIDE, UNKNOWN
+
+_PREFIXED = re.compile(r"([BIMESLU])(?:[-_–－](\S.*))?", re.IGNORECASE | re.ASCII)
+_SUFFIXED = re.compile(r"(\S{2,})[-_]([BIMESLU])")
+_OUTSIDE = frozenset(["O", "o", "0", "Ｏ", "O-O"])
+_CHUNKS = frozenset(
+    ["NP", "VP", "PP", "ADJP", "ADVP", "SBAR", "PRT", "CONJP", "INTJ", "LST", "UCP"]
+) | {"NC", "VC", "PC", "AP"}
+_PARTS_OF_SPEECH = re.compile(
+    r"NNP?S?|VB[DGNPZ]?|JJ[RS]?|DT|IN|PRP|RB|NOUN|VERB|ADJ|ADV|ADP|DET|PRON|PUNCT|[A-Za-z]|\W+"
+)
+
+
+def respell(tag: str) -> str | None:
+    """A span tag as "O", "B" or "B-PER". None if it is no span tag."""
+    if tag in _OUTSIDE:
+        return OUTSIDE
+    if tag == UNKNOWN:
+        return tag
+    if match := _PREFIXED.fullmatch(tag):
+        return join_tag(match[1].upper(), match[2] or "")
+    if match := _SUFFIXED.fullmatch(tag):
+        return join_tag(match[2], match[1])
+    return None
+
+
+def types_of(tags: Iterable[str]) -> set[str]:
+    spelled = (respell(tag) or "" for tag in tags if tag != UNKNOWN)
+    return {tag[2:] for tag in spelled} - {""}
+
+
+def are_chunks(tags: Iterable[str]) -> bool:
+    types = types_of(tags)
+    return len(types & _CHUNKS) * 2 > len(types)
+
+
+def are_prefixed(counts: Counter[str]) -> bool:
+    """Whether these are span tags, typing errors and all."""
+    counts = counts - Counter({UNKNOWN: counts[UNKNOWN]})
+    spelled = {tag: respell(tag) for tag in counts}
+    fitting = sum(counts[tag] for tag, spelling in spelled.items() if spelling)
+    if types_of(counts):
+        return fitting * 2 >= counts.total()
+    letters = set(spelled.values()) - {None}
+    if letters <= {OUTSIDE}:
+        return fitting == counts.total() or (fitting > 0.9 * counts.total() and "0" not in counts)
+    # Chinese tag sets have b, e, i, m, o, s and u as parts of speech, so the bar is high here.
+    if fitting < 0.98 * counts.total():
+        return False
+    opens = "B" in letters and (bool(letters & {"I", "E", "L"}) or "B" in counts)
+    return opens or set(counts) <= {"S", "I", "U", OUTSIDE}
+
+
+def are_bare_types(counts: Counter[str]) -> bool:
+    """Whether these are IO tags without the "I-", such as PERSON and O."""
+    outside = counts[OUTSIDE] + counts["0"]
+    others = [tag for tag in counts if tag not in _OUTSIDE]
+    if not outside or any(tag.isdigit() for tag in others):
+        return False
+    return not are_parts_of_speech(others) and outside * 10 >= counts.total()
+
+
+def are_parts_of_speech(tags: Iterable[str]) -> bool:
+    verdicts = [bool(_PARTS_OF_SPEECH.fullmatch(tag)) for tag in tags if tag not in _OUTSIDE]
+    return sum(verdicts) * 3 > len(verdicts)
+
+
+def are_spans(counts: Counter[str]) -> bool:
+    return are_prefixed(counts) or are_bare_types(counts)
