@@ -4,7 +4,7 @@ batch_tokens: null          # null: by the corpus's size, from 64 to 1,600
 batch_sentences: null       # a fixed number of sentences, in place of batch_tokens
 accumulate_grad_batches: 1
 
-learning_rate: 0.005        # AdamW
+learning_rate: null         # for AdamW. null: 0.005, or 0.0015 with model.init_from
 schedule: linear            # down to 0 at max_epochs; or constant
 warmup: 0.03                # the share of steps over which the rate rises
 weight_decay: 0.01

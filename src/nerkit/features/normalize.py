@@ -13,8 +13,13 @@ def fold(token: str) -> str:
 
 
 def spelling(token: str) -> str:
-    """The folded token with each digit as 0."""
-    return _DIGIT.sub("0", fold(token))
+    """The folded token with each digit as 0. Never empty."""
+    return _DIGIT.sub("0", fold(token)) or " "
+
+
+def vector_forms(token: str) -> tuple[str, str, str]:
+    """The entries of a file of vectors that may stand for a token, best first."""
+    return token, fold(token).lower(), spelling(token).lower()
 
 
 def shape(spelt: str) -> str:

@@ -12,10 +12,13 @@ from torch.utils._pytree import tree_map
 
 from nerkit.corpus.sentence import Sentence
 from nerkit.features.batching import batches_by_length
+from nerkit.features.encoded import Encoded
 from nerkit.features.encoding import Encoder
 from nerkit.features.tagset import TagSet
 from nerkit.features.vocabulary import UNSEEN
 from nerkit.models.neural.batch import Batch
+from nerkit.models.neural.settings import BiLSTMSettings
+from nerkit.training.mentions import mention_groups, swapped
 
 
 class Example(NamedTuple):
@@ -32,7 +35,7 @@ class Batches:
         encoder: Encoder,
         tagset: TagSet,
         size: tuple[int, int | None],  # in tokens, or else in sentences
-        word_dropout: float,
+        model: BiLSTMSettings,
         seed: int,
     ) -> None:
         self.sentences, self.tagset, self.size, self.seed = sentences, tagset, size, seed
@@ -40,6 +43,9 @@ class Batches:
         self.gold = tagset.encode(sentences)
         self.rank, self.processes, self.pinned = 0, 1, False
         self.current_epoch: Callable[[], int] = lambda: 0
+        self.bigrams, self.swap = encoder.bigrams, model.mention_swap
+        self.mentions = mention_groups(sentences) if self.swap and tagset.task == "ner" else []
+        word_dropout = model.word_dropout
         # Rare entries are often hidden, so that the network learns what to do with unseen ones.
         counts = {"words": np.bincount(self.encoded.by_type["words"][self.encoded.types.values])}
         if "bigrams" in self.encoded.by_token:
@@ -59,12 +65,13 @@ class Batches:
         # Every process must take as many steps as the others, so a few batches may come twice.
         order = np.resize(random.permutation(len(batches)), len(self) * self.processes)
         random = np.random.default_rng([self.seed, epoch, self.rank + 1])
+        encoded = swapped(self.encoded, self.mentions, self.swap, self.bigrams, random)
         for number in order[self.rank :: self.processes]:
-            example = self._example(batches[number], random)
+            example = self._example(encoded, batches[number], random)
             yield tree_map(Tensor.pin_memory, example) if self.pinned else example
 
-    def _example(self, chosen: np.ndarray, random: np.random.Generator) -> Example:
-        encoded = self.encoded.take(chosen)
+    def _example(self, corpus: Encoded, chosen: np.ndarray, random: np.random.Generator) -> Example:
+        encoded = corpus.take(chosen)
         for name, chances in self.hiding.items():
             ids = (encoded.by_type | encoded.by_token)[name]
             ids[random.random(ids.shape) < chances[ids]] = UNSEEN

@@ -1,14 +1,18 @@
-"""How long to train, and in what batches, when the settings leave that to the corpus's size."""
+"""How long and how fast to train, when the settings leave that to the model and the corpus."""
 
+from nerkit.models.neural.settings import BiLSTMSettings
 from nerkit.training.settings import TrainerSettings
 
 
-def budget_for(trainer: TrainerSettings, tokens: int) -> TrainerSettings:
+def budget_for(trainer: TrainerSettings, model: BiLSTMSettings, tokens: int) -> TrainerSettings:
     """A small corpus gets smaller batches and more epochs, so that it too has enough steps."""
     scale = tokens / 200_000
+    automatic = {
+        "batch_tokens": round(min(1600, max(64, 800 * scale**0.5))),
+        "max_epochs": round(min(40, max(10, 24 * scale**-0.25))),
+        # Smaller steps keep more of what a saved model has learnt.
+        "learning_rate": 1.5e-3 if model.init_from else 5e-3,
+    }
     return trainer.model_copy(
-        update={
-            "batch_tokens": trainer.batch_tokens or round(min(1600, max(64, 800 * scale**0.5))),
-            "max_epochs": trainer.max_epochs or round(min(40, max(10, 24 * scale**-0.25))),
-        }
+        update={key: value for key, value in automatic.items() if getattr(trainer, key) is None}
     )

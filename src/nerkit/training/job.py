@@ -1,14 +1,16 @@
 """What the training of any kind of model is given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from nerkit.corpus.sentence import Unit
+from nerkit.corpus.sentence import Task, Unit
 from nerkit.corpus.tokenizer import Tokenizer, unit_of
+from nerkit.errors import located
 from nerkit.evaluation.scores import seen_in
 from nerkit.features.tagset import TagSet
 from nerkit.inference.folder import SavedModel
+from nerkit.inference.loading import read_model
 from nerkit.models.base import ModelState
 from nerkit.training.settings import RunSettings
 from nerkit.training.splits import Splits
@@ -26,13 +28,33 @@ class Job:
     tagset: TagSet
     tokenizer: Tokenizer
     seen: frozenset[str]
+    parent: SavedModel | None = None  # the model that training goes on from
 
     @classmethod
     def of(cls, settings: RunSettings, splits: Splits, folder: Path) -> "Job":
         train = splits.train
+        unit, seen = unit_of(train.sentences), seen_in(train)
+        if name := getattr(settings.model, "init_from", None):
+            parent = _parent(name, train.task)
+            old, new = parent.tagset, TagSet.of(train, parent.tagset.scheme or "")
+            tagset = replace(old, tags=tuple(dict.fromkeys(old.tags + new.tags)))
+            seen |= parent.seen
+            return cls(settings, splits, folder, unit, tagset, parent.tokenizer, seen, parent)
         tagset = TagSet.of(train, settings.model.scheme)
-        unit = unit_of(train.sentences)
-        return cls(settings, splits, folder, unit, tagset, Tokenizer.learn(train), seen_in(train))
+        return cls(settings, splits, folder, unit, tagset, Tokenizer.learn(train), seen)
 
     def saved(self, state: ModelState) -> SavedModel:
         return SavedModel(state, self.tagset, self.tokenizer, self.seen)
+
+
+def _parent(name: str, task: Task) -> SavedModel:
+    parent = read_model(Path(name))
+    if parent.state.kind != "bilstm" or parent.graph:
+        what = "an export" if parent.graph else f"a {parent.state.kind} model"
+        raise located(
+            name, None, f"{what}, where model.init_from needs a BiLSTM's run or model folder."
+        )
+    if parent.tagset.task != task:
+        message = f"trained for {parent.tagset.task}, and the new data is for {task}."
+        raise located(name, None, f"{message} Set data.task, or drop model.init_from.")
+    return parent

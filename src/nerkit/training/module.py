@@ -9,10 +9,10 @@ import numpy as np
 import pytorch_lightning as pl
 import torch
 from torch import Tensor
-from torch.utils._pytree import tree_map
 
 from nerkit.chain import engine
 from nerkit.corpus.sentence import Sentence
+from nerkit.models.neural.batch import moved
 from nerkit.models.neural.scorer import NeuralScorer
 from nerkit.training.batches import Batches, Example
 from nerkit.training.optimizer import LazyAdamW
@@ -35,9 +35,7 @@ class TaggerModule(pl.LightningModule):
         return batches
 
     def transfer_batch_to_device(self, example: Example, device: torch.device, _: int) -> Example:
-        if device.type == "cpu":
-            return example
-        return tree_map(lambda tensor: tensor.to(device, non_blocking=True), example)
+        return moved(example, device)
 
     def on_train_epoch_start(self) -> None:
         # Dropout then depends on the epoch's number alone, as the batches do.

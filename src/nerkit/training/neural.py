@@ -14,16 +14,11 @@ from pytorch_lightning.plugins.environments import LightningEnvironment
 from pytorch_lightning.strategies import DDPStrategy
 
 from nerkit.errors import NerkitError
-from nerkit.features.encoding import Encoder
 from nerkit.inference.folder import save
 from nerkit.inference.loading import read_model
 from nerkit.models.base import Fitted
-from nerkit.models.neural.network import Network
-from nerkit.models.neural.scorer import NeuralScorer
-from nerkit.models.neural.settings import BiLSTMSettings
 from nerkit.training import checkpoints, processes, run_folder
-from nerkit.training.batches import Batches
-from nerkit.training.budget import budget_for
+from nerkit.training.assembly import assemble
 from nerkit.training.devices import Hardware, hardware_for, tuned_threads
 from nerkit.training.epochs import Epochs, best_epoch, out_of_patience
 from nerkit.training.job import Job, Row
@@ -41,7 +36,7 @@ def fit(job: Job, record: Callable[[list[Row]], None]) -> Fitted:
     threads = hardware.threads // 2 if threaded else hardware.threads
     located = job.settings.model_copy(update={"output_dir": str(job.folder)})
     with processes.launched(located, hardware.processes), tuned_threads(threads), _quiet():
-        module = _module(job, hardware, threaded)
+        module = assemble(job, hardware, threaded)
         try:
             history = _train(job, module, hardware, record)
         except (KeyboardInterrupt, SystemExit, NerkitError) as stop:
@@ -59,37 +54,6 @@ def fit(job: Job, record: Callable[[list[Row]], None]) -> Fitted:
     log.info(f"Keeping epoch {best_epoch(history)} of {len(history)}.")
     state = read_model(job.folder / checkpoints.BEST).state
     return Fitted(state, seconds, len(history), tokens / seconds, history)
-
-
-def _module(job: Job, hardware: Hardware, threaded: bool) -> TaggerModule:
-    model, sentences = job.settings.model, job.splits.train.sentences
-    assert isinstance(model, BiLSTMSettings)
-    if model.unit == "auto":
-        model = model.model_copy(update={"unit": job.unit})
-    min_counts = {
-        "words": model.min_count,
-        "chars": 2,
-        "shapes": 2,
-        "bigrams": model.bigram_min_count,
-    }
-    encoder = Encoder.empty(model.table_widths()).extended(sentences, min_counts)
-    torch.manual_seed(job.settings.seed)
-    network = Network(model, encoder.sizes(), job.tagset)
-    for layer in network.layers:
-        layer.threaded = threaded
-        layer.bfloat16 = hardware.bfloat16_lstm and model.cell == "lstm"
-    for table in network.embedder.large_tables():
-        table.sparse = not hardware.cuda  # NCCL cannot sum sparse gradients
-    trainer = budget_for(job.settings.trainer, sum(len(s.tokens) for s in sentences))
-    size = (trainer.batch_tokens or 0, trainer.batch_sentences)
-    batches = Batches(sentences, encoder, job.tagset, size, model.word_dropout, job.settings.seed)
-    log.info(
-        f"{model.name} on {'characters' if model.unit == 'char' else 'words'}: "
-        f"{sum(p.numel() for p in network.parameters()):,} parameters, "
-        f"{len(job.tagset.tags)} tags, up to {trainer.max_epochs} epochs of {len(batches):,} "
-        f"batches on {'CUDA' if hardware.cuda else 'the CPU'}, saved in {job.folder}"
-    )
-    return TaggerModule(NeuralScorer(model, encoder, network, job.tagset), batches, trainer)
 
 
 def _train(

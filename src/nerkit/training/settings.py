@@ -58,7 +58,7 @@ class TrainerSettings(Settings):
     batch_sentences: PositiveInt | None = None
     accumulate_grad_batches: PositiveInt = 1
 
-    learning_rate: PositiveFloat = 5e-3
+    learning_rate: PositiveFloat | None = None
     schedule: Literal["linear", "constant"] = "linear"
     warmup: Rate = 0.03
     weight_decay: NonNegativeFloat = 0.01

@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.utils._pytree import tree_map
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Int
 
     from nerkit.features.encoded import Encoded, Ragged
+
+Nest = TypeVar("Nest")
+
+
+def moved(tensors: Nest, device: torch.device) -> Nest:
+    """Any nest of CPU tensors, on `device`."""
+    if device.type == "cpu":
+        return tensors
+    return tree_map(lambda tensor: tensor.to(device, non_blocking=True), tensors)
 
 
 class Route(NamedTuple):
@@ -45,7 +55,7 @@ class Layout(NamedTuple):
 
 
 class Parts(NamedTuple):
-    """The characters of each type, end to end, as indices into the few ids that occur."""
+    """The characters or pieces of each type, end to end, as indices into the few ids that occur."""
 
     ids: Int[Tensor, " distinct"]  # starts with the padding id
     values: Int[Tensor, " parts"]

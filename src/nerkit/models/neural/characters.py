@@ -9,6 +9,8 @@ import torch
 from torch import Tensor, nn
 
 from nerkit.chain.compile import kernel
+from nerkit.models.neural.batch import Layout, moved
+from nerkit.models.neural.recurrent import Bidirectional
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Int
@@ -32,6 +34,23 @@ class CharCNN(nn.Module):
         table = (embedded @ self.convolution.weight.permute(2, 1, 0)).float()
         pool = _CompiledPool.apply if table.is_cpu else best_windows
         return pool(table, parts.values, parts.offsets) + self.convolution.bias
+
+
+class CharLSTM(nn.Module):
+    """The last state of an LSTM that reads the word forwards, and of one that reads it backwards."""
+
+    def __init__(self, embedding_size: int, size: int) -> None:
+        super().__init__()
+        self.lstm = Bidirectional("lstm", embedding_size, -(-size // 2))
+        self.size = self.lstm.size
+
+    def forward(
+        self, embedded: Float[Tensor, "distinct dim"], parts: Parts
+    ) -> Float[Tensor, "types size"]:
+        layout = moved(Layout.of(parts.offsets.cpu().numpy()), embedded.device)
+        states = self.lstm(embedded.index_select(0, parts.values), layout)
+        forward, backward = states.chunk(2, dim=1)
+        return torch.cat([forward[parts.offsets[1:] - 1], backward[parts.offsets[:-1]]], dim=1)
 
 
 def best_windows(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import torch
 from torch import Tensor, nn
 
-from nerkit.models.neural.characters import CharCNN
+from nerkit.models.neural.characters import CharCNN, CharLSTM
 
 if TYPE_CHECKING:
     from jaxtyping import Float
@@ -16,33 +16,44 @@ if TYPE_CHECKING:
     from nerkit.models.neural.batch import Batch
     from nerkit.models.neural.settings import BiLSTMSettings
 
-_SLOTS = {"bigrams": 2}  # ids for each token, where it is not one
-_LARGE = ("words", "bigrams")  # a batch touches few of their rows
+_SLOTS = {"bigrams": 2, "lexicon": 4, "chars": 0}  # how many of its rows a token gets, if not one
+_LARGE = ("words", "bigrams", "vectors", "pieces")  # a batch touches few of their rows
+
+
+def table_key(name: str) -> str:
+    return f"embedder.tables.{name}.weight"
 
 
 class Embedder(nn.Module):
-    """Joins, in order: `batch.by_type`, the character vector, and `batch.by_token`."""
+    """Joins, in order: `batch.by_type`, a vector for each of `batch.parts`, and `batch.by_token`."""
 
-    def __init__(self, settings: BiLSTMSettings, rows: Mapping[str, int]) -> None:
+    def __init__(self, settings: BiLSTMSettings, shapes: Mapping[str, tuple[int, ...]]) -> None:
         super().__init__()
-        widths = settings.table_widths()
         self.tables = nn.ModuleDict()
-        for name, width in widths.items():
-            table = nn.Embedding(rows[name], width, sparse=name in _LARGE)
-            nn.init.normal_(table.weight, std=0.1 if name in _LARGE else 0.5)
-            self.tables[name] = table
-        self.size = sum(w * _SLOTS.get(name, 1) for name, w in widths.items() if name != "chars")
-        if "chars" in widths:
-            self.chars = CharCNN(widths["chars"], settings.char_size, settings.char_width)
+        for name, shape in shapes.items():
+            large = name.startswith(_LARGE)
+            weight = torch.randn(shape) * (0.1 if large else 0.5)
+            self.tables[name] = nn.Embedding.from_pretrained(weight, freeze=False, sparse=large)
+        self.size = sum(shape[1] * _SLOTS.get(name, 1) for name, shape in shapes.items())
+        if "chars" in shapes:
+            sizes = settings.char_embedding_size, settings.char_size
+            lstm = settings.char_encoder == "lstm"
+            self.chars = CharLSTM(*sizes) if lstm else CharCNN(*sizes, settings.char_width)
             self.size += self.chars.size
 
     def large_tables(self) -> list[nn.Module]:
-        return [table for name, table in self.tables.items() if name in _LARGE]
+        return [table for name, table in self.tables.items() if name.startswith(_LARGE)]
 
     def forward(self, batch: Batch) -> Float[Tensor, "tokens size"]:
         by_type = [self.tables[name](ids) for name, ids in batch.by_type.items()]
-        if parts := batch.parts.get("chars"):
-            by_type.append(self.chars(self.tables["chars"](parts.ids), parts))
+        for name, parts in batch.parts.items():
+            embedded = self.tables[name](parts.ids)
+            if name == "chars":
+                by_type.append(self.chars(embedded, parts))
+            else:  # the mean of a word's pieces
+                by_type.append(
+                    nn.functional.embedding_bag(parts.values, embedded, parts.offsets[:-1])
+                )
         vectors = torch.cat(by_type, dim=1).index_select(0, batch.types)
         by_token = [self.tables[name](ids).flatten(1) for name, ids in batch.by_token.items()]
         return torch.cat([vectors, *by_token], dim=1) if by_token else vectors

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import torch
@@ -10,7 +9,6 @@ from torch import Tensor, nn
 
 from nerkit.chain.crf import CRF
 from nerkit.models.neural.dropout import Dropout
-from nerkit.models.neural.embedding import Embedder
 from nerkit.models.neural.recurrent import Bidirectional
 
 if TYPE_CHECKING:
@@ -18,13 +16,14 @@ if TYPE_CHECKING:
 
     from nerkit.features.tagset import TagSet
     from nerkit.models.neural.batch import Batch
+    from nerkit.models.neural.embedding import Embedder
     from nerkit.models.neural.settings import BiLSTMSettings
 
 
 class Network(nn.Module):
-    def __init__(self, settings: BiLSTMSettings, rows: Mapping[str, int], tagset: TagSet) -> None:
+    def __init__(self, settings: BiLSTMSettings, embedder: Embedder, tagset: TagSet) -> None:
         super().__init__()
-        self.embedder = Embedder(settings, rows)
+        self.embedder = embedder
         self.dropout = Dropout(settings.dropout)
         self.layers = nn.ModuleList()
         size = self.embedder.size

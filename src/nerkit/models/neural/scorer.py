@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
-from torch.utils._pytree import tree_map
 
 from nerkit.chain.scores import Chain
 from nerkit.corpus.sentence import Sentence
@@ -15,7 +14,8 @@ from nerkit.features.batching import batches_by_length
 from nerkit.features.encoding import Encoder
 from nerkit.features.tagset import TagSet
 from nerkit.models.base import ModelState
-from nerkit.models.neural.batch import Batch
+from nerkit.models.neural.batch import Batch, moved
+from nerkit.models.neural.embedding import Embedder, table_key
 from nerkit.models.neural.network import Network
 from nerkit.models.neural.settings import BiLSTMSettings
 from nerkit.models.neural.steps import step_scores
@@ -36,9 +36,7 @@ class NeuralScorer:
         device = self.network.output.weight.device
         emissions = np.empty((len(encoded.types.values), len(self.tagset.tags)), np.float32)
         for chosen in batches_by_length(encoded.lengths, BATCH_TOKENS):
-            batch = Batch.of(encoded.take(chosen))
-            if device.type != "cpu":
-                batch = tree_map(lambda tensor: tensor.to(device), batch)
+            batch = moved(Batch.of(encoded.take(chosen)), device)
             emissions[encoded.types.positions(chosen).values] = self.network(batch).cpu().numpy()
         learnt = self.network.crf.state_dict(prefix="crf.") if self.network.crf else {}
         arrays = {name: tensor.cpu().numpy() for name, tensor in learnt.items()}
@@ -49,14 +47,15 @@ class NeuralScorer:
         """The arrays share memory with a network that is on the CPU."""
         vocabularies, arrays = self.encoder.saved()
         weights = {name: value.cpu().numpy() for name, value in self.network.state_dict().items()}
-        return ModelState("bilstm", self.settings.model_dump(), vocabularies, arrays | weights)
+        return ModelState("bilstm", self.settings.shape(), vocabularies, arrays | weights)
 
 
 def restore(state: ModelState, tagset: TagSet) -> NeuralScorer:
     settings = BiLSTMSettings(**state.settings)
     encoder = Encoder.restore(state.vocabularies, state.arrays)
+    shapes = {name: state.arrays[table_key(name)].shape for name in encoder.sizes()}
     with torch.random.fork_rng(devices=[]):  # loading leaves the caller's random numbers alone
-        network = Network(settings, encoder.sizes(), tagset)
+        network = Network(settings, Embedder(settings, shapes), tagset)
     network.load_state_dict(
         {name: torch.tensor(state.arrays[name]) for name in network.state_dict()}
     )

@@ -1,0 +1,37 @@
+"""Words to the pieces of a Hugging Face tokenizer, which is stored with the model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+
+from nerkit.errors import NerkitError
+from nerkit.features.encoded import Ragged, offsets_of
+
+
+class Pieces:
+    def __init__(self, definition: np.ndarray) -> None:
+        """`definition` holds the bytes of a tokenizer.json."""
+        try:
+            from tokenizers import Tokenizer
+        except ImportError:
+            raise NerkitError("this model needs a package: pip install tokenizers") from None
+        self.definition = definition
+        self._tokenizer = Tokenizer.from_str(definition.tobytes().decode())
+        self._tokenizer.no_padding()
+        self._tokenizer.no_truncation()
+        self._tokenizer.encode_special_tokens = True  # "[SEP]" in a text is only text
+        self.unknown = self._tokenizer.token_to_id("[UNK]") or self._tokenizer.token_to_id("<unk>")
+
+    def __len__(self) -> int:
+        return self._tokenizer.get_vocab_size()
+
+    def ids(self, words: Sequence[str]) -> Ragged:
+        """A row for each word. One that the tokenizer drops keeps its place, as an unknown piece."""
+        # The space marks the start of a word for byte-level tokenizers; the others drop it.
+        texts = [" " + word.encode("utf-8", "replace").decode() for word in words]
+        encodings = self._tokenizer.encode_batch_fast(texts, add_special_tokens=False)
+        rows = [encoding.ids or [self.unknown or 0] for encoding in encodings]
+        return Ragged(np.fromiter(chain.from_iterable(rows), np.int64), offsets_of(map(len, rows)))

@@ -1,0 +1,51 @@
+"""Swap names of one type between sentences, so that a network learns to read their contexts."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nerkit.corpus.schemes import spans_of
+
+if TYPE_CHECKING:
+    from jaxtyping import Int
+
+    from nerkit.corpus.sentence import Sentence
+    from nerkit.features.bigrams import Bigrams
+    from nerkit.features.encoded import Encoded
+
+
+def mention_groups(sentences: Sequence[Sentence]) -> list[Int[np.ndarray, "mentions length"]]:
+    """The token positions of mentions with one label and length, which can swap with no retagging."""
+    starts: defaultdict[tuple[str, int], list[int]] = defaultdict(list)
+    origin = 0
+    for sentence in sentences:
+        for span in spans_of(sentence.tags):
+            starts[span.label, span.end - span.start].append(origin + span.start)
+        origin += len(sentence.tokens)
+    return [np.add.outer(each, np.arange(length)) for (_, length), each in starts.items()]
+
+
+def swapped(
+    encoded: Encoded,
+    groups: Sequence[np.ndarray],
+    chance: float,
+    bigrams: Bigrams | None,
+    random: np.random.Generator,
+) -> Encoded:
+    if not groups:
+        return encoded
+    source = np.arange(len(encoded.types.values), dtype=np.int32)
+    for group in groups:
+        chosen = group[random.random(len(group)) < chance]
+        source[chosen] = random.permutation(chosen)
+    types = replace(encoded.types, values=encoded.types.values[source])
+    by_token = {name: ids[source] for name, ids in encoded.by_token.items()}
+    if bigrams:
+        words = replace(types, values=encoded.by_type["words"][types.values])
+        by_token["bigrams"] = bigrams.ids(words)
+    return replace(encoded, types=types, by_token=by_token)
