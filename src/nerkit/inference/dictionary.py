@@ -1,0 +1,62 @@
+"""A user's names, and where they stand in a text."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from nerkit.corpus.decoding import read_lines
+from nerkit.corpus.sentence import Span
+from nerkit.corpus.tokenizer import INVISIBLE, JOINER, MARK, SYMBOL, outline
+from nerkit.errors import NerkitError, located
+
+# Names are matched in atoms, so that spacing does not matter and "Ada" is not found in "Adam".
+_ATOMS = re.compile(rf"\w[\w{MARK}]*|[^ {INVISIBLE}{JOINER}](?:{MARK}|{JOINER}{SYMBOL})*")
+_LABEL = ""  # the key under which a node of the trie holds its label; no atom is empty
+
+
+class Dictionary:
+    def __init__(self, names: Mapping[str, str]) -> None:
+        self._trie: dict[str, Any] = {}
+        for name, label in names.items():
+            node = self._trie
+            for atom in _ATOMS.finditer(outline(name)):
+                node = node.setdefault(_key(name, atom), {})
+            if node is self._trie:
+                raise NerkitError(f"the dictionary has a blank name, {name!r}. Remove it.")
+            node[_LABEL] = label
+
+    def find(self, text: str, fits: Callable[[int, int], bool]) -> Iterator[Span]:
+        """Matches in code points, leftmost and then longest, among those that `fits` accepts."""
+        shapes = outline(text)
+        position = 0
+        while atom := _ATOMS.search(shapes, position):
+            start, position = atom.span()
+            node, longest = self._trie, None
+            while atom and (node := node.get(_key(text, atom), {})):
+                if _LABEL in node and fits(start, atom.end()):
+                    longest = Span(start, atom.end(), node[_LABEL])
+                atom = _ATOMS.search(shapes, atom.end())
+            if longest:
+                position = longest.end
+                yield longest
+
+
+def read_dictionary(path: str, encoding: str | None, labelled: bool) -> dict[str, str]:
+    """A name and its label on each line, with a tab or else the last space between them."""
+    names: dict[str, str] = {}
+    for number, line in enumerate(read_lines(path, encoding), 1):
+        fields = [field.strip() for field in line.strip().rsplit("\t" if "\t" in line else None, 1)]
+        if not any(fields):
+            continue
+        if labelled and len(fields) < 2:
+            raise located(path, number, f"{fields[0]!r} has no label. Add a tab and its label.")
+        name, label = fields if labelled else (line.split()[0], "")
+        if names.setdefault(name, label) != label:
+            message = f"{name!r} is {label} here but {names[name]} above. Keep one of them."
+            raise located(path, number, message)
+    return names
+
+
+def _key(text: str, atom: re.Match[str]) -> str:
+    return unicodedata.normalize("NFKC", text[atom.start() : atom.end()]).replace("’", "'")

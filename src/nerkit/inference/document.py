@@ -1,0 +1,100 @@
+"""What tagging returns."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+
+@dataclass(frozen=True, slots=True)
+class Entity:
+    start: int  # code points into the document's text
+    end: int  # exclusive
+    label: str
+    text: str
+    score: float  # the probability that exactly this span has this label
+
+
+@dataclass(frozen=True, slots=True)
+class Document:
+    text: str
+    tokens: list[str]
+    tags: list[str]  # BIO for spans, BMES for segmentation, plain for parts of speech
+    entities: list[Entity]
+    words: list[str] | None = None  # from a segmenter
+    scores: list[float] | None = None  # of each word from a segmenter, or each part of speech
+    nbest: list[Document] | None = None  # the likeliest readings, best first, when asked for
+    probability: float | None = None  # of this whole reading, when it is one of `nbest`
+
+    @property
+    def offsets(self) -> list[tuple[int, int]]:
+        """Each token's start and end in the text."""
+        offsets, end = [], 0
+        for token in self.tokens:
+            start = self.text.index(token, end)
+            end = start + len(token)
+            offsets.append((start, end))
+        return offsets
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON values that `nerkit tag` prints."""
+        return {"text": self.text, "tokens": self.tokens, **self._reading()}
+
+    def _reading(self) -> dict[str, Any]:
+        reading = {
+            "probability": self.probability,
+            "tags": self.tags,
+            "entities": [
+                {"start": e.start, "end": e.end, "label": e.label, "text": e.text, "score": e.score}
+                for e in self.entities
+            ],
+            "words": self.words,
+            "scores": self.scores,
+            "nbest": self.nbest and [other._reading() for other in self.nbest],
+        }
+        return {name: value for name, value in reading.items() if value is not None}
+
+    def _repr_html_(self) -> str:
+        parts = []
+        for text, mark in stretches(self):
+            if mark is None:
+                parts.append(escape(text))
+                continue
+            parts.append(
+                f'<mark title="{mark.score:.3f}" style="background:hsl({hue(mark.label)},75%,85%);'
+                f'color:#111;padding:.15em .3em;margin:0 .1em;border-radius:.3em">{escape(text)}'
+                + (f' <b style="font-size:.7em">{escape(mark.label)}</b>' if mark.label else "")
+                + "</mark>"
+            )
+        return f'<div style="line-height:2;white-space:pre-wrap">{"".join(parts)}</div>'
+
+
+def stretches(document: Document) -> Iterator[tuple[str, Entity | None]]:
+    """The whole text in order, each stretch with the entity, word or tagged token that it is."""
+    end = 0
+    for mark in _marks(document):
+        yield document.text[end : mark.start], None
+        yield mark.text, mark
+        end = mark.end
+    yield document.text[end:], None
+
+
+def hue(label: str) -> int:
+    """An angle on the colour wheel that is the same for a label in every document."""
+    return zlib.crc32(label.encode(errors="replace")) % 360
+
+
+def _marks(document: Document) -> Iterator[Entity]:
+    if document.scores is None:
+        yield from document.entities
+        return
+    pieces = document.tokens if document.words is None else document.words
+    labels = document.tags if document.words is None else [""] * len(pieces)
+    end = 0
+    for piece, label, score in zip(pieces, labels, document.scores, strict=True):
+        start = document.text.index(piece, end)
+        end = start + len(piece)
+        yield Entity(start, end, label, piece, score)
