@@ -1,5 +1,5 @@
 max_epochs: null            # null: by the corpus's size, from 40 for a small one to 10
-patience: 10                # epochs without a better dev score before stopping; null: never
+patience: 15                # epochs without a better dev score before stopping; null: never
 batch_tokens: null          # null: by the corpus's size, from 64 to 1,600
 batch_sentences: null       # a fixed number of sentences, in place of batch_tokens
 accumulate_grad_batches: 1

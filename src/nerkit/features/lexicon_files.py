@@ -18,7 +18,7 @@ SHORTEST = 6  # a sentence shorter than this matches others by chance
 
 
 def listed_entries(path: Path) -> dict[str, str]:
-    """An entry a line, then perhaps a tab and its label. With none, the file's name is the label."""
+    """An entry a line, then perhaps a tab and its label. With none, the file's name serves."""
     labels: dict[str, str] = {}
     for line in read_lines(path):
         entry, label, *_ = *line.strip().split("\t"), ""

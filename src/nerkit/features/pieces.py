@@ -29,7 +29,7 @@ class Pieces:
         return self._tokenizer.get_vocab_size()
 
     def ids(self, words: Sequence[str]) -> Ragged:
-        """A row for each word. One that the tokenizer drops keeps its place, as an unknown piece."""
+        """A row for each word. One that the tokenizer drops keeps its place as unknown."""
         # The space marks the start of a word for byte-level tokenizers; the others drop it.
         texts = [" " + word.encode("utf-8", "replace").decode() for word in words]
         encodings = self._tokenizer.encode_batch_fast(texts, add_special_tokens=False)

@@ -41,7 +41,7 @@ def assemble(job: Job, hardware: Hardware, threaded: bool) -> TaggerModule:
         f"{len(job.tagset.tags)} tags, up to {trainer.max_epochs} epochs of {len(batches):,} "
         f"batches on {'CUDA' if hardware.cuda else 'the CPU'}, saved in {job.folder}"
     )
-    return TaggerModule(scorer, batches, trainer)
+    return TaggerModule(job, scorer, batches, trainer)
 
 
 def _prepare(scorer: NeuralScorer, hardware: Hardware, threaded: bool) -> None:

@@ -80,9 +80,6 @@ class Epochs(pl.Callback):
                 logger.log_metrics(row, len(self.history))
             self.record(self.history)
 
-    def on_save_checkpoint(self, trainer: pl.Trainer, module: Any, checkpoint: dict) -> None:
-        checkpoints.add_model(checkpoint, self.job.saved(module.scorer.state()))
-
     def _row(self, trainer: pl.Trainer, module: Any) -> Row:
         totals = torch.stack([self.loss, self.loss.new_tensor(self.tokens)])
         loss, tokens = trainer.strategy.reduce(totals, reduce_op="sum").tolist()

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def mention_groups(sentences: Sequence[Sentence]) -> list[Int[np.ndarray, "mentions length"]]:
-    """The token positions of mentions with one label and length, which can swap with no retagging."""
+    """The token positions of mentions with one label and length, which swap with no retagging."""
     starts: defaultdict[tuple[str, int], list[int]] = defaultdict(list)
     origin = 0
     for sentence in sentences:

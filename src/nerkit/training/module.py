@@ -15,14 +15,18 @@ from nerkit.corpus.sentence import Sentence
 from nerkit.models.neural.batch import moved
 from nerkit.models.neural.scorer import NeuralScorer
 from nerkit.training.batches import Batches, Example
+from nerkit.training.checkpoints import add_model
+from nerkit.training.job import Job
 from nerkit.training.optimizer import LazyAdamW
 from nerkit.training.settings import TrainerSettings
 
 
 class TaggerModule(pl.LightningModule):
-    def __init__(self, scorer: NeuralScorer, batches: Batches, settings: TrainerSettings) -> None:
+    def __init__(
+        self, job: Job, scorer: NeuralScorer, batches: Batches, settings: TrainerSettings
+    ) -> None:
         super().__init__()
-        self.scorer, self.batches, self.settings = scorer, batches, settings
+        self.job, self.scorer, self.batches, self.settings = job, scorer, batches, settings
         self.network = scorer.network
         # The same divisor for every batch, so that a token counts alike in any of them.
         self.sentences_per_batch = len(batches.sentences) / len(batches)
@@ -62,6 +66,9 @@ class TaggerModule(pl.LightningModule):
 
         schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, rate)
         return [optimizer], [{"scheduler": schedule, "interval": "step"}]
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        add_model(checkpoint, self.job.saved(self.scorer.state()))
 
     def predict_tags(self, sentences: Sequence[Sentence]) -> list[list[str]]:
         """The best tags of every sentence. Each process tags its own share, and none twice."""

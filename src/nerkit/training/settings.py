@@ -53,7 +53,7 @@ class DataSettings(Settings):
 
 class TrainerSettings(Settings):
     max_epochs: PositiveInt | None = None
-    patience: PositiveInt | None = 10
+    patience: PositiveInt | None = 15
     batch_tokens: PositiveInt | None = None
     batch_sentences: PositiveInt | None = None
     accumulate_grad_batches: PositiveInt = 1

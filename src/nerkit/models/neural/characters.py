@@ -37,7 +37,7 @@ class CharCNN(nn.Module):
 
 
 class CharLSTM(nn.Module):
-    """The last state of an LSTM that reads the word forwards, and of one that reads it backwards."""
+    """The last states of two LSTMs, which read the word forwards and backwards."""
 
     def __init__(self, embedding_size: int, size: int) -> None:
         super().__init__()

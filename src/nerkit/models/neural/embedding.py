@@ -25,7 +25,7 @@ def table_key(name: str) -> str:
 
 
 class Embedder(nn.Module):
-    """Joins, in order: `batch.by_type`, a vector for each of `batch.parts`, and `batch.by_token`."""
+    """Joins `batch.by_type`, a vector for each of `batch.parts`, and `batch.by_token`."""
 
     def __init__(self, settings: BiLSTMSettings, shapes: Mapping[str, tuple[int, ...]]) -> None:
         super().__init__()
