@@ -13,6 +13,7 @@ from nerkit.errors import NerkitError
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float
+    from numpy.typing import ArrayLike
 
 _PREFIXES = set("BIMELSU")
 _INSIDE = set("IMEL")  # cannot open a span
@@ -26,6 +27,10 @@ class Constraints:
     transitions: Bool[np.ndarray, "tags tags"]
     start: Bool[np.ndarray, " tags"]
     end: Bool[np.ndarray, " tags"]
+    labels: tuple[str, ...] = ()  # only for messages
+
+    def name(self, tag: int) -> str:
+        return self.labels[tag] if self.labels else f"tag {tag}"
 
     def apply(
         self,
@@ -51,7 +56,23 @@ def for_labels(labels: Sequence[str]) -> Constraints:
     spans_close = not _CLOSING.isdisjoint(prefixes)
     unfinished = np.array([spans_close and prefix in ("B", "I", "M") for prefix in prefixes])
     between_spans = ~unfinished[:, None] & ~inside
-    return Constraints(continuations(labels) | between_spans, ~inside, ~unfinished)
+    return Constraints(continuations(labels) | between_spans, ~inside, ~unfinished, tuple(labels))
+
+
+def from_table(
+    transitions: ArrayLike, start: ArrayLike | None, end: ArrayLike | None
+) -> Constraints:
+    """Rules given outright. With no `start` or `end`, any tag may stand there."""
+    table = np.array(transitions)
+    anywhere = np.ones(table.shape[:1], bool)
+    first, last = (anywhere if side is None else np.array(side) for side in (start, end))
+    square = table.ndim == 2 and first.shape == last.shape == table.shape[1:] == table.shape[:1]
+    if not square or not all(np.isin(part, (0, 1)).all() for part in (table, first, last)):
+        raise NerkitError(
+            "allowed transitions must be a (tags, tags) table of booleans, "
+            "and start and end one boolean for each tag"
+        )
+    return Constraints(table.astype(bool), first.astype(bool), last.astype(bool))
 
 
 def continuations(labels: Sequence[str]) -> Bool[np.ndarray, "tags tags"]:

@@ -1,0 +1,84 @@
+"""Choosing a backend, and what is built from the calls that both backends answer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import wraps
+from types import ModuleType
+from typing import TYPE_CHECKING, ParamSpec, TypeVar
+
+import torch
+from torch import Tensor
+
+from nerkit.chain import compiled_backend, tensor_backend
+from nerkit.chain.batch import Batch, has_values, refuse
+from nerkit.errors import NerkitError
+
+if TYPE_CHECKING:
+    from jaxtyping import Bool, Float, Int
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def choose(name: str, batch: Batch) -> ModuleType:
+    on_host = batch.emissions.is_cpu and has_values(batch.emissions)
+    return compiled_backend if name == "auto" and on_host else tensor_backend
+
+
+def eager(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Keep `torch.compile` out, which would trace into Numba or unroll for every length.
+
+    As a decorator, `torch.compiler.disable` itself would import the compiler, which takes seconds.
+    """
+
+    @wraps(function)
+    def call(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        if torch.compiler.is_compiling():
+            return torch.compiler.disable(function)(*arguments, **options)
+        return function(*arguments, **options)
+
+    return call
+
+
+def partial_loss(
+    backend: ModuleType, batch: Batch, allowed: Bool[Tensor, "batch time tags"]
+) -> Float[Tensor, " batch"]:
+    """-log P(every token takes one of its allowed tags)."""
+    within = backend.log_partition(batch.only(allowed))
+    refuse(within == -torch.inf, "`allowed` leaves no legal path. Allow more tags, or mend them.")
+    return (backend.log_partition(batch) - within).clamp(min=0).to(batch.emissions.dtype)
+
+
+def with_costs(
+    batch: Batch, right: Bool[Tensor, "batch time tags"], weights: Float[Tensor, " tags"]
+) -> Batch:
+    """Softmax-margin: a path counts `weights[gold]` times more for each token that it gets wrong."""
+    if weights.shape != right.shape[2:] or (
+        has_values(weights) and not (weights.isfinite() & (weights >= 0)).all()
+    ):
+        raise NerkitError(f"weights must be {right.shape[2]} numbers, one a tag, none negative")
+    costs = (right * weights).amax(2, keepdim=True).log()
+    return batch._replace(emissions=batch.emissions + torch.where(right, 0, costs))
+
+
+def among_kept(
+    batch: Batch, tags: Int[Tensor, "batch time"], spans: Int[Tensor, "spans 3"]
+) -> Int[Tensor, "spans 3"]:
+    """Check (sentence, start, end) rows, and count their positions among the kept ones alone."""
+    sentences, time, count = batch.emissions.shape
+    if spans.dim() != 2 or spans.shape[1] != 3:
+        raise NerkitError(f"spans must be rows of (sentence, start, end), got {tuple(spans.shape)}")
+    rows, starts, ends = spans.unbind(1)
+    checkable = has_values(spans)
+    if checkable and (
+        (spans < 0).any() or ((rows >= sentences) | (ends > time) | (starts >= ends)).any()
+    ):
+        raise NerkitError(f"spans must lie within {sentences} sentences of {time} positions")
+    kept_before = torch.nn.functional.pad(batch.mask.cumsum(1), (1, 0))
+    starts, ends = kept_before[rows, starts], kept_before[rows, ends]
+    if checkable and (starts == ends).any():
+        raise NerkitError("each span must cover a position that the mask keeps")
+    outside = batch.mask & ((tags < 0) | (tags >= count))
+    refuse(outside.any(1), f"a tag is out of range. Use 0 to {count - 1}, or mask its position.")
+    return torch.stack([rows, starts, ends], 1)

@@ -1,0 +1,3 @@
+"""A shorter name for `nerkit.chain.functional`."""
+
+from nerkit.chain.functional import *  # noqa: F403
