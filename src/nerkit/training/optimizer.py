@@ -3,11 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
-from torch.optim.adamw import adamw
+
+from nerkit.chain.compile import kernel
+
+BETA1, BETA2, EPSILON = 0.9, 0.999, 1e-8
+
+
+class _Update(NamedTuple):
+    weight: Tensor
+    mean: Tensor
+    square: Tensor
+    gradient: Tensor
+    rows: Tensor | None  # those that the gradient is for; None: all
 
 
 class LazyAdamW(torch.optim.Optimizer):
@@ -20,77 +32,95 @@ class LazyAdamW(torch.optim.Optimizer):
     def __init__(
         self, groups: Iterable[dict[str, Any]], lr: float, weight_decay: float, clip: float | None
     ) -> None:
-        super().__init__(groups, {"lr": lr, "weight_decay": weight_decay, "lazy": False})
+        super().__init__(groups, {"lr": lr, "weight_decay": weight_decay, "lazy": False, "step": 0})
         self.clip = clip
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         loss = closure() if closure else None
-        with torch.no_grad():
-            groups = [
-                [
-                    (p, *_gradient(p.grad, group["lazy"]))
-                    for p in group["params"]
-                    if p.grad is not None
-                ]
-                for group in self.param_groups
-            ]
-            divisor = None
-            if self.clip:
-                norm = torch.nn.utils.get_total_norm(
-                    [g for group in groups for *_, g in group], foreach=True
-                )
-                divisor = (norm / self.clip).clamp_(min=1)
-            for group, updates in zip(self.param_groups, groups, strict=True):
-                if updates:
-                    self._update(group, updates, divisor)
+        groups = [
+            [self._pending(p, group["lazy"]) for p in group["params"] if p.grad is not None]
+            for group in self.param_groups
+        ]
+        norm = torch.nn.utils.get_total_norm(
+            [u.gradient for each in groups for u in each], foreach=True
+        )
+        scale = (self.clip / norm).clamp(max=1) if self.clip else torch.ones_like(norm)
+        for group, updates in zip(self.param_groups, groups, strict=True):
+            group["step"] += 1
+            rates = (
+                1 - group["lr"] * group["weight_decay"],
+                group["lr"] / (1 - BETA1 ** group["step"]),
+                (1 - BETA2 ** group["step"]) ** -0.5,
+            )
+            if updates:
+                (update_compiled if norm.is_cpu else update_tensors)(updates, scale, *rates)
         return loss
 
-    def _update(
-        self,
-        group: dict[str, Any],
-        updates: list[tuple[Tensor, Tensor | None, Tensor]],
-        divisor: Tensor | None,
-    ) -> None:
-        wholes, parts = [], []
-        for parameter, rows, _ in updates:
-            state = self.state[parameter]
-            if not state:
-                state["step"] = parameter.new_zeros(())
-                state["mean"], state["square"] = (torch.zeros_like(parameter) for _ in range(2))
-            state["step"] = state["step"].to(parameter.device)  # a checkpoint leaves it on the CPU
-            whole = [parameter, state["mean"], state["square"]]
-            wholes.append(whole)
-            parts.append(whole if rows is None else [t.index_select(0, rows) for t in whole])
-        weights, means, squares = map(list, zip(*parts, strict=True))
-        adamw(
-            weights,
-            [gradient.contiguous() for *_, gradient in updates],
-            means,
-            squares,
-            [],
-            [self.state[parameter]["step"] for parameter, *_ in updates],
-            fused=True,
-            grad_scale=divisor,
-            amsgrad=False,
-            beta1=0.9,
-            beta2=0.999,
-            lr=group["lr"],
-            weight_decay=group["weight_decay"],
-            eps=1e-8,
-            maximize=False,
-        )
-        for (_, rows, _), whole, part in zip(updates, wholes, parts, strict=True):
-            if rows is not None:
-                for table, changed in zip(whole, part, strict=True):
-                    table.index_copy_(0, rows, changed)
+    def _pending(self, parameter: Tensor, lazy: bool) -> _Update:
+        state, gradient, rows = self.state[parameter], parameter.grad, None
+        assert gradient is not None
+        if not state:
+            state.update(mean=torch.zeros_like(parameter), square=torch.zeros_like(parameter))
+        if gradient.is_sparse:
+            gradient = gradient.coalesce()
+            rows, gradient = gradient.indices()[0], gradient.values()
+        elif lazy:
+            rows = gradient.any(dim=1).nonzero()[:, 0]
+            gradient = gradient[rows]
+        return _Update(parameter.detach(), state["mean"], state["square"], gradient, rows)
 
 
-def _gradient(gradient: Tensor, lazy: bool) -> tuple[Tensor | None, Tensor]:
-    """The rows to update, or None for all, and their gradient."""
-    if gradient.is_sparse:
-        gradient = gradient.coalesce()
-        return gradient.indices()[0], gradient.values()
-    if lazy:
-        rows = gradient.any(dim=1).nonzero()[:, 0]
-        return rows, gradient[rows]
-    return None, gradient
+def update_tensors(
+    updates: list[_Update], scale: Tensor, keep: float, rate: float, correction: float
+) -> None:
+    """The update in tensor operations, for any device."""
+    parts = [[t if u.rows is None else t[u.rows] for t in u[:3]] for u in updates]
+    weights, means, squares = zip(*parts, strict=True)
+    gradients = torch._foreach_mul([update.gradient for update in updates], scale)
+    torch._foreach_lerp_(means, gradients, 1 - BETA1)
+    torch._foreach_lerp_(squares, torch._foreach_mul(gradients, gradients), 1 - BETA2)
+    divisors = torch._foreach_sqrt(squares)
+    torch._foreach_mul_(divisors, correction)
+    torch._foreach_add_(divisors, EPSILON)
+    torch._foreach_mul_(weights, keep)
+    torch._foreach_addcdiv_(weights, means, divisors, -rate)
+    for update, part in zip(updates, parts, strict=True):
+        if update.rows is not None:
+            for table, changed in zip(update[:3], part, strict=True):
+                table[update.rows] = changed
+
+
+def update_compiled(
+    updates: list[_Update], scale: Tensor, keep: float, rate: float, correction: float
+) -> None:
+    """The same on the CPU, in one pass over the memory."""
+    numbers = np.array([float(scale), keep, rate, correction], np.float32)
+    whole = np.zeros(1, np.int64)
+    for *tensors, rows in updates:
+        arrays = [t.contiguous().numpy() for t in tensors]  # type: ignore[union-attr]
+        if rows is None:
+            _adamw(*(array.reshape(1, -1) for array in arrays), whole, numbers)
+        else:
+            _adamw(*arrays, rows.numpy(), numbers)
+
+
+@kernel
+def _adamw(
+    weights: np.ndarray,
+    means: np.ndarray,
+    squares: np.ndarray,
+    gradients: np.ndarray,
+    rows: np.ndarray,
+    numbers: np.ndarray,
+) -> None:
+    scale, keep, rate, correction = numbers
+    for i, row in enumerate(rows):
+        weight, mean, square, gradient = weights[row], means[row], squares[row], gradients[i]
+        for j in range(len(weight)):
+            g = gradient[j] * scale
+            m = mean[j] + np.float32(1 - BETA1) * (g - mean[j])
+            v = square[j] + np.float32(1 - BETA2) * (g * g - square[j])
+            mean[j], square[j] = m, v
+            weight[j] = keep * weight[j] - rate * m / (
+                np.sqrt(v) * correction + np.float32(EPSILON)
+            )

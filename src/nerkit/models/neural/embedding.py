@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from nerkit.models.neural.characters import CharCNN, CharLSTM
+from nerkit.models.neural.rows import pick
 
 if TYPE_CHECKING:
     from jaxtyping import Float
@@ -54,6 +55,6 @@ class Embedder(nn.Module):
                 by_type.append(
                     nn.functional.embedding_bag(parts.values, embedded, parts.offsets[:-1])
                 )
-        vectors = torch.cat(by_type, dim=1).index_select(0, batch.types)
+        vectors = pick(torch.cat(by_type, dim=1), batch.types)
         by_token = [self.tables[name](ids).flatten(1) for name, ids in batch.by_token.items()]
         return torch.cat([vectors, *by_token], dim=1) if by_token else vectors

@@ -8,8 +8,8 @@ import torch
 from torch import Tensor, nn
 
 from nerkit.chain.crf import CRF
-from nerkit.models.neural.dropout import Dropout
 from nerkit.models.neural.recurrent import Bidirectional
+from nerkit.models.neural.rows import pick
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float, Int
@@ -24,11 +24,11 @@ class Network(nn.Module):
     def __init__(self, settings: BiLSTMSettings, embedder: Embedder, tagset: TagSet) -> None:
         super().__init__()
         self.embedder = embedder
-        self.dropout = Dropout(settings.dropout)
         self.layers = nn.ModuleList()
         size = self.embedder.size
-        for _ in range(settings.layers):
-            self.layers.append(Bidirectional(settings.cell, size, settings.hidden_size))
+        for number in range(settings.layers):
+            dropouts = (0 if number else settings.dropout, settings.dropout)
+            self.layers.append(Bidirectional(settings.cell, size, settings.hidden_size, dropouts))
             size = 2 * settings.hidden_size
         self.output = nn.Linear(size, len(tagset.tags))
         self.crf: CRF | None = None
@@ -41,8 +41,8 @@ class Network(nn.Module):
         """The score of each tag at each token."""
         x = self.embedder(batch)
         for layer in self.layers:
-            x = layer(self.dropout(x), batch.layout)
-        return self.output(self.dropout(x))
+            x = layer(x, batch.layout)
+        return self.output(x)
 
     def loss(
         self, batch: Batch, gold: Int[Tensor, " tokens"] | Bool[Tensor, "tokens tags"]
@@ -55,7 +55,7 @@ class Network(nn.Module):
                 return nn.functional.cross_entropy(emissions, gold, reduction="sum")
             return -emissions.log_softmax(1).masked_fill(~gold, -torch.inf).logsumexp(1).sum()
         grid, mask = batch.layout.forward.grid.T, batch.layout.mask.T
-        emissions = emissions.index_select(0, grid.flatten()).unflatten(0, grid.shape)
+        emissions = pick(emissions, grid.flatten()).unflatten(0, grid.shape)
         if partial:
             return self.crf.loss(emissions, None, mask, reduction="sum", allowed=gold[grid])
         return self.crf.loss(emissions, gold[grid], mask, reduction="sum")
