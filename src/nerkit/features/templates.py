@@ -56,7 +56,11 @@ _CHARACTERS = """
     U:chars[0,1]=%lower[0,0]%lower[1,0]
     U:chars[1,2]=%lower[1,0]%lower[2,0]
     U:chars[-1,1]=%lower[-1,0]_%lower[1,0]
+    U:kind[0]=%kind[0,0]
     U:kinds[-1,0,1]=%kind[-1,0]%kind[0,0]%kind[1,0]
+    U:kinds[-2..2]=%kind[-2,0]%kind[-1,0]%kind[0,0]%kind[1,0]%kind[2,0]
+    U:kind[-1],char=%kind[-1,0]%lower[0,0]
+    U:char,kind[1]=%lower[0,0]%kind[1,0]
     B
 """
 _COLUMN_ROWS = ((-2,), (-1,), (0,), (1,), (2,), (-1, 0), (0, 1), (-2, -1, 0), (-1, 0, 1), (0, 1, 2))

@@ -6,22 +6,18 @@ from nerkit.models.base import Fitted
 from nerkit.models.classical import fitting
 from nerkit.models.neural.settings import BiLSTMSettings
 from nerkit.training.job import Job, Row
-from nerkit.training.loggers import loggers_for
 from nerkit.training.progress import Progress
 
 
 def fit(job: Job, record: Callable[[list[Row]], None]) -> Fitted:
     settings, history = job.settings, []
     assert not isinstance(settings.model, BiLSTMSettings)
-    loggers = loggers_for(settings, job.folder)
 
     def on_iteration(row: Row) -> None:
         history.append(row)
         progress.update(f"iteration {row['epoch']:.0f}", f"loss {row['loss']:,.4g}")
         if "dev_f1" in row:
             progress.print_row(row, "iteration")
-        for logger in loggers:
-            logger.log_metrics(row, int(row["epoch"]))
         record(history)
 
     with Progress(settings.progress, job.tagset.task) as progress:
@@ -34,7 +30,6 @@ def fit(job: Job, record: Callable[[list[Row]], None]) -> Fitted:
             settings.seed,
             settings.trainer.max_epochs,
             on_iteration,
+            settings.trainer.threads,
         )
-    for logger in loggers:
-        logger.finalize("success")
     return fitted

@@ -18,6 +18,7 @@ def fit(
     seed: int = 0,
     max_epochs: int | None = None,
     progress: Progress = lambda _: None,
+    threads: int | None = None,
 ) -> Fitted:
     """Train a model. Only Baum-Welch's random start uses `seed`; `max_epochs` caps iterations."""
     sentences = [sentence for sentence in train.sentences if sentence.tokens]
@@ -28,5 +29,5 @@ def fit(
     if isinstance(settings, HMMSettings):
         state = hmm_fitting.fit(settings, sentences, tagset, unit, seed, limit, monitor)
     else:
-        state = linear_fitting.fit(settings, sentences, tagset, unit, limit, monitor)
+        state = linear_fitting.fit(settings, sentences, tagset, unit, limit, monitor, threads)
     return monitor.finish(state, sum(len(sentence.tokens) for sentence in sentences))

@@ -35,10 +35,9 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-import os
 
-_CLASS_TRUST = float(os.environ.get("CT", 5))  # in words
-_LOWER_TRUST = float(os.environ.get("LT", 1))
+_CLASS_TRUST = 4.0  # how many words a wider class is worth against a narrower one
+_LOWER_TRUST = 1.0
 _LEAST_COUNT = 1e-4
 _TOLERANCE = 1e-4
 

@@ -19,10 +19,6 @@ if TYPE_CHECKING:
 _SUFFICIENT_DECREASE = 1e-4
 _MAX_TRIALS = 20
 _RUN = 1024  # products added in single precision before the sum goes on in double
-import os
-
-MODE = os.environ.get("MODE", "")
-POWER = float(os.environ.get("POWER", 1))
 
 
 class Smooth(Protocol):
@@ -42,8 +38,10 @@ def minimize(function: Smooth, l1: float, watch: Watcher, memory: int = 6) -> Ve
     pairs: deque[tuple[Vector, Vector, float]] = deque(maxlen=memory)
     ratio, iteration = 0.0, 0
     while True:
-        if iteration == 0 or MODE == "adapt" and (iteration in (3, 6) or iteration % 10 == 0):
-            scale = function.curvature(weights) ** -POWER
+        if iteration in (3, 6) or iteration % 10 == 0:
+            # Features fire together, so the diagonal overstates how curvatures differ. Its root
+            # converges faster than either all of it or none.
+            scale = 1 / np.sqrt(function.curvature(weights))
         iteration += 1
         slope = _pseudo_gradient(weights, gradient, l1) if l1 else gradient
         if pairs:

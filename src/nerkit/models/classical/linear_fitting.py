@@ -67,6 +67,7 @@ def fit(
     unit: Unit,
     max_iterations: int,
     monitor: Monitor,
+    threads: int | None,
 ) -> ModelState:
     problem = pose(settings, sentences, tagset, unit)
     design, tokens = problem.design, sum(len(block.gold) for block in problem.blocks)
@@ -91,14 +92,14 @@ def fit(
             )
         return last
 
-    with ThreadPoolExecutor(min(SHARDS, _threads())) as pool:
+    with ThreadPoolExecutor(min(SHARDS, threads or _threads())) as pool:
         objective = Objective(design, problem.blocks, settings.cost, pool)
         weights = optimizers.minimize(settings.optimizer, objective, settings.l1, watch)
     state = _state(settings, problem, weights)
     kept = len(state.arrays["nodes.values"]) + len(state.arrays["edges.values"])
     if values:
         log.info(
-            f"Objective {values[-1]:,.1f} after {len(values)} iterations; {kept:,} weights kept {objective.passes}"
+            f"Objective {values[-1]:,.1f} after {len(values)} iterations; {kept:,} weights kept"
         )
     return state
 

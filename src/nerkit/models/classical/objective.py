@@ -25,9 +25,7 @@ if TYPE_CHECKING:
 # Blocks are dealt into a fixed number of shards, each with a gradient of its own, so that the
 # order of addition is the same with any number of threads.
 SHARDS = 4
-import os
-
-MARGIN = float(os.environ.get("MARGIN", 0))
+_LEAST_CURVATURE = 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +51,6 @@ class Objective:
     ) -> None:
         self.design, self.blocks, self.size = design, blocks, design.size
         self.penalty = 1 / cost if cost else 0.0
-        self.passes = 0
         self._pool = pool
 
     def __call__(self, weights: Vector) -> tuple[float, Vector]:
@@ -63,18 +60,15 @@ class Objective:
 
     def curvature(self, weights: Vector) -> Vector:
         """The Hessian's diagonal, as if the tags of different tokens were independent."""
-        # Summed edge counts pass 1, where p(1 - p) no longer is a variance.
-        _, variances = self.total(
-            weights, lambda p, _: np.where(p > 1, p * float(os.environ.get("EDGE", 1)), p * (1 - p))
-        )
-        return variances + max(self.penalty, 0.1) * float(os.environ.get("FLOOR", 1))
+        # Steps come summed over a block, and a count's variance is about the count.
+        _, variances = self.total(weights, lambda p, _: np.where(p > 1, p, p * (1 - p)))
+        return variances + max(self.penalty, _LEAST_CURVATURE)
 
     def total(
         self, weights: Vector, amount: Amount, blocks: Sequence[Block] | None = None
     ) -> tuple[float, Vector]:
         """The loss, and for each weight the sum of `amount(expected, observed)` where it fires."""
         chosen = self.blocks if blocks is None else blocks
-        self.passes += 1
 
         def shard(number: int) -> tuple[float, Vector]:
             loss, totals = 0.0, np.zeros(self.size, np.float32)
@@ -104,8 +98,6 @@ class Objective:
             scored = maxent.normalized(chain) if self.design.local else chain
             emissions = np.where(block.allowed, scored.emissions, -np.inf)
             score, observed = _expect(replace(scored, emissions=emissions))
-        if MARGIN:
-            chain = replace(chain, emissions=chain.emissions + MARGIN * (1 - observed.nodes))
         if not self.design.local:
             log_z, expected = _expect(chain)
             return log_z - score, expected, observed

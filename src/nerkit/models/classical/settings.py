@@ -43,12 +43,12 @@ class LinearSettings(Settings):
     extra_columns: bool = False
     cutoff: PositiveInt = 1
     all_tags_from: PositiveInt | None = None
-    cost: PositiveFloat | None = 4.0
+    cost: PositiveFloat | None = 10.0
     l1: NonNegativeFloat = 0.0
     prune: NonNegativeFloat = 0.01
     optimizer: Literal["lbfgs", "scipy_lbfgs", "gradient_descent", "iis"] = "lbfgs"
     max_iterations: PositiveInt = 500
-    tolerance: NonNegativeFloat = 1e-3
+    tolerance: NonNegativeFloat = 3e-3
 
     @model_validator(mode="after")
     def _choices_agree(self) -> Self:
