@@ -4,12 +4,19 @@ from __future__ import annotations
 
 import logging
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from nerkit.corpus.sentence import Corpus
+import numpy as np
+
+from nerkit.chain import engine
+from nerkit.corpus.sentence import Corpus, Sentence
+from nerkit.evaluation import report
 from nerkit.evaluation.assessment import Assessment
+from nerkit.evaluation.mistakes import Mistake
 from nerkit.evaluation.scores import score
 from nerkit.evaluation.spans import counted_spans, label_name
 
@@ -17,6 +24,11 @@ if TYPE_CHECKING:
     from nerkit.inference.tagger import Tagger
 
 log = logging.getLogger(__name__)
+
+BATCH_TOKENS = 4000
+SAMPLE_TOKENS = 200  # for the mean of transitions that depend on the input
+FEATURES_FOR_EACH_TAG = 10
+NAMED = 30  # labels in a warning
 
 
 def assess(tagger: Tagger, corpus: Corpus, name: str) -> Assessment:
@@ -35,7 +47,8 @@ def write_report(
     history: Sequence[Mapping[str, float]] = (),
 ) -> None:
     """Write the HTML report. `history` has a row for each epoch: epoch, loss and maybe dev_f1."""
-    log.info("The report page is still being written.")
+    view = _view(tagger, assessments[-1])
+    report.write_report(path, view, assessments, partial(_confidences, tagger), history)
 
 
 def _warn_of_new_labels(tagger: Tagger, corpus: Corpus, name: str) -> None:
@@ -48,5 +61,63 @@ def _warn_of_new_labels(tagger: Tagger, corpus: Corpus, name: str) -> None:
         if span.label not in known
     )
     if new:
-        listed = ", ".join(f"{label} ({count:,})" for label, count in new.most_common())
+        listed = ", ".join(f"{label} ({count:,})" for label, count in new.most_common(NAMED))
+        if len(new) > NAMED:
+            listed += f" and {len(new) - NAMED:,} more. Check which column holds the tags"
         log.warning("%s has labels that the model lacks, which count as missed: %s.", name, listed)
+
+
+def _confidences(
+    tagger: Tagger, assessment: Assessment, mistakes: Sequence[Mistake]
+) -> Iterator[float]:
+    """The probability of the predicted tags over each mistake, which a missed entity has too."""
+    for batch in _batches(assessment, mistakes):
+        numbers = np.unique([mistake.sentence for mistake in batch])
+        sentences = [_as_predicted(assessment, number) for number in numbers]
+        chain = tagger.scorer.score(sentences)
+        first_rows = chain.offsets[numbers.searchsorted([mistake.sentence for mistake in batch])]
+        starts, ends = first_rows + np.array([(mistake.start, mistake.end) for mistake in batch]).T
+        tags = tagger.saved.tagset.encode(sentences)
+        yield from engine.span_probabilities(chain, tags, starts, ends).tolist()
+
+
+def _batches(assessment: Assessment, mistakes: Sequence[Mistake]) -> Iterator[list[Mistake]]:
+    batch: list[Mistake] = []
+    tokens = 0
+    for mistake in mistakes:
+        if not batch or batch[-1].sentence != mistake.sentence:
+            if tokens >= BATCH_TOKENS:
+                yield batch
+                batch, tokens = [], 0
+            tokens += len(assessment.predicted[mistake.sentence])
+        batch.append(mistake)
+    if batch:
+        yield batch
+
+
+def _as_predicted(assessment: Assessment, number: int) -> Sentence:
+    return replace(assessment.corpus.sentences[number], tags=tuple(assessment.predicted[number]))
+
+
+def _view(tagger: Tagger, assessment: Assessment) -> report.ModelView:
+    saved, sentences = tagger.saved, assessment.corpus.sentences
+    longest = max(sentences, key=lambda sentence: len(sentence.tokens))
+    columns = tuple(column[:SAMPLE_TOKENS] for column in longest.columns)
+    chain = tagger.scorer.score([Sentence(longest.tokens[:SAMPLE_TOKENS], columns=columns)])
+    transitions, averaged = chain.transitions, False
+    if transitions.ndim == 3:
+        steps = transitions[1:] if len(transitions) > 1 else transitions  # none leads into row 0
+        transitions, averaged = steps.mean(axis=0), True
+    given = saved.tagset.encode([_as_predicted(assessment, at) for at in range(len(sentences))])
+    order = np.argsort(-np.bincount(given, minlength=len(saved.tagset.tags)), kind="stable")
+    strongest = getattr(tagger.scorer, "strongest_features", None)
+    return report.ModelView(
+        name=saved.state.kind,
+        unit=saved.tokenizer.unit,
+        tags=[saved.tagset.tags[number] for number in order],
+        transitions=transitions[np.ix_(order, order)],
+        start=chain.start[order],
+        end=chain.end[order],
+        averaged=averaged,
+        features=strongest(FEATURES_FOR_EACH_TAG) if strongest else {},
+    )

@@ -1,0 +1,44 @@
+"""Whether entities scored 0.8 are right eight times in ten."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from statistics import fmean
+
+from nerkit.corpus.schemes import spans_of
+from nerkit.corpus.sentence import UNKNOWN
+from nerkit.evaluation.assessment import Assessment
+
+BINS = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Bin:
+    low: float
+    high: float
+    entities: int
+    mean_score: float
+    correct: float  # the share whose bounds and type are both right
+
+
+def reliability(assessment: Assessment) -> list[Bin]:
+    """Predicted entities in bins of equal width by score. Empty bins are left out."""
+    if assessment.corpus.task != "ner" or not assessment.entity_scores:
+        return []
+    bins = defaultdict(list)
+    for sentence, tags, scores in zip(
+        assessment.corpus.sentences, assessment.predicted, assessment.entity_scores, strict=True
+    ):
+        gold = set(spans_of(sentence.tags))
+        for span, score in zip(spans_of(tags), scores, strict=True):
+            if UNKNOWN not in sentence.tags[span.start : span.end]:
+                bins[min(int(score * BINS), BINS - 1)].append((score, span in gold))
+    return [
+        Bin(at / BINS, (at + 1) / BINS, len(rows), *map(fmean, zip(*rows, strict=True)))
+        for at, rows in sorted(bins.items())
+    ]
+
+
+def expected_calibration_error(bins: list[Bin]) -> float:
+    """The mean gap between score and share correct, with each bin weighed by its entities."""
+    gaps = sum(row.entities * abs(row.mean_score - row.correct) for row in bins)
+    return gaps / max(sum(row.entities for row in bins), 1)
