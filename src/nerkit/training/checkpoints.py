@@ -1,5 +1,6 @@
 """Checkpoints that hold the whole model, as plain values, and are written whole or not at all."""
 
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,15 @@ from pytorch_lightning.plugins.io import TorchCheckpointIO
 from nerkit.atomic import staged
 from nerkit.errors import located
 from nerkit.inference.folder import SavedModel, to_plain
-from nerkit.training.run_folder import CHECKPOINTS
+from nerkit.training.history import best_epoch
+from nerkit.training.job import Row
+from nerkit.training.run_folder import BEST, LAST
 
-BEST, LAST = Path(CHECKPOINTS, "best.ckpt"), Path(CHECKPOINTS, "last.ckpt")
+Checkpoint = dict[str, Any]
+_FOR_RESUMING = ("optimizer_states", "lr_schedulers")
 
 
-def add_model(checkpoint: dict[str, Any], saved: SavedModel) -> None:
+def add_model(checkpoint: Checkpoint, saved: SavedModel) -> None:
     """Make the checkpoint enough by itself to tag with or to export."""
     weights = checkpoint["state_dict"]  # a tensor named twice is stored once
     arrays = {
@@ -24,20 +28,57 @@ def add_model(checkpoint: dict[str, Any], saved: SavedModel) -> None:
     checkpoint["nerkit"] = {"model": to_plain(saved), "arrays": arrays}
 
 
-class AtomicCheckpoints(TorchCheckpointIO):
-    def save_checkpoint(self, checkpoint: dict, path: Any, storage_options: Any = None) -> None:
-        try:
-            with staged(Path(path)) as draft, draft.open("wb") as file:
-                torch.save(checkpoint, file)
-        except (OSError, RuntimeError) as error:
-            cause = getattr(error.__context__, "strerror", None) or getattr(
-                error, "strerror", error
-            )
-            message = f"could not be saved: {cause}. The previous checkpoint, if any, is whole."
-            raise located(path, None, message) from None
+def history_of(checkpoint: Checkpoint | None) -> list[Row]:
+    return checkpoint["callbacks"]["Epochs"]["history"] if checkpoint else []
 
-    def load_checkpoint(self, path: Any, *_: Any, **__: Any) -> dict[str, Any]:
-        try:
-            return torch.load(path, "cpu", weights_only=True)
-        except Exception:  # torch raises many kinds for a damaged file
-            raise located(path, None, "damaged. Remove it to start the run afresh.") from None
+
+def read_last(folder: Path) -> Checkpoint | None:
+    path = folder / LAST
+    if not path.exists():
+        return None
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if archive.testzip() is None:  # torch itself ignores the checksums
+                return torch.load(path, "cpu", weights_only=True)
+    except (PermissionError, MemoryError):
+        raise
+    except Exception:  # a damaged file raises whatever its bytes lead to
+        pass
+    raise located(path, None, "damaged. Remove it, and resume=true will start the run afresh.")
+
+
+def update_best(folder: Path, last: Checkpoint) -> None:
+    """best.ckpt follows last.ckpt, so a run killed between the two can make up for it."""
+    history = history_of(last)
+    if best_epoch(history) == len(history):
+        _write({key: last[key] for key in last if key not in _FOR_RESUMING}, folder / BEST)
+
+
+class Checkpoints(TorchCheckpointIO):
+    """Lightning's way to a run's checkpoints. Other nodes are given `last`, and need no files."""
+
+    def __init__(self, folder: Path, last: Checkpoint | None) -> None:
+        super().__init__()
+        self.folder, self.last = folder, last
+
+    def save_checkpoint(self, checkpoint: Checkpoint, *_: Any, **__: Any) -> None:
+        _write(checkpoint, self.folder / LAST)
+        update_best(self.folder, checkpoint)
+
+    def load_checkpoint(self, *_: Any, **__: Any) -> Checkpoint:
+        assert self.last is not None
+        return self.last
+
+
+def _write(checkpoint: Checkpoint, path: Path) -> None:
+    try:
+        with staged(path) as draft, draft.open("wb") as file:
+            torch.save(checkpoint, file)
+    except (OSError, RuntimeError) as error:
+        # torch reports the system's error as the context of one of its own.
+        cause = getattr(error, "strerror", None) or getattr(error.__context__, "strerror", error)
+        message = (
+            f"could not be saved: {cause}. The previous checkpoint, if any, is whole. "
+            "Make room, and repeat the command with resume=true."
+        )
+        raise located(path, None, message) from None

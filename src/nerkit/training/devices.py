@@ -1,5 +1,6 @@
-"""What a run trains on, and at what precision. All that is specific to CUDA is here."""
+"""What a run trains on, at what precision, and which of its processes this one is."""
 
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,17 +9,25 @@ from dataclasses import dataclass
 import torch
 
 from nerkit.errors import NerkitError
+from nerkit.training.launchers import Place, given_place
 from nerkit.training.settings import TrainerSettings
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
 class Hardware:
     cuda: bool
-    devices: int | list[int]  # on each node, as Lightning takes them
-    processes: int  # on each node
+    devices: tuple[int, ...]  # on each node, one for each process
+    nodes: int
     threads: int  # for each process
     precision: str  # for Lightning
     bfloat16_lstm: bool
+    place: Place
+
+    @property
+    def world(self) -> int:
+        return len(self.devices) * self.nodes
 
 
 def hardware_for(trainer: TrainerSettings) -> Hardware:
@@ -28,27 +37,64 @@ def hardware_for(trainer: TrainerSettings) -> Hardware:
             f"trainer.accelerator={trainer.accelerator}, but torch {torch.__version__} finds no "
             "CUDA device. Add trainer.accelerator=cpu, or install a CUDA build of torch."
         )
-    chosen = max(1, gpus) if trainer.devices == "auto" else trainer.devices
-    numbers = list(range(chosen) if isinstance(chosen, int) else chosen)
-    if not numbers or (gpus and max(numbers) >= gpus):
-        raise NerkitError(f"trainer.devices={chosen} is impossible: there are {gpus} CUDA devices.")
-    threads = trainer.threads or min(torch.get_num_threads(), _cores())
-    threads = max(1, threads // len(numbers))
-    precision = "32-true" if trainer.precision in ("auto", "32") else trainer.precision
-    if gpus:
-        return Hardware(True, numbers, len(numbers), threads, precision, False)
-    # On a CPU, mixed precision means the LSTM alone in bfloat16: nothing else gains from it.
-    bfloat16 = _has_bfloat16() if trainer.precision == "auto" else precision != "32-true"
-    return Hardware(False, len(numbers), len(numbers), threads, "32-true", bfloat16)
+    place = given_place(trainer)
+    devices = _devices(trainer, place, gpus)
+    _check_processes(place, len(devices), trainer.num_nodes)
+    threads = max(1, (trainer.threads or min(torch.get_num_threads(), _cores())) // len(devices))
+    precision, bfloat16_lstm = _precision(trainer.precision, bool(gpus))
+    return Hardware(
+        bool(gpus), devices, trainer.num_nodes, threads, precision, bfloat16_lstm, place
+    )
+
+
+def _devices(trainer: TrainerSettings, place: Place, gpus: int) -> tuple[int, ...]:
+    chosen = trainer.devices
+    if chosen == "auto":
+        chosen = max(1, place.world // trainer.num_nodes if place.launcher else gpus)
+    devices = tuple(range(chosen)) if isinstance(chosen, int) else chosen
+    named = f"trainer.devices={chosen if isinstance(chosen, int) else list(chosen)}"
+    if not devices or len(set(devices)) < len(devices):
+        raise NerkitError(f"{named} is impossible: name each device once.")
+    if gpus and max(devices) >= gpus:
+        raise NerkitError(f"{named} is impossible: torch finds {gpus} CUDA devices, from number 0.")
+    return devices
+
+
+def _check_processes(place: Place, devices: int, nodes: int) -> None:
+    if not place.launcher and nodes > 1:
+        raise NerkitError(
+            f"trainer.num_nodes={nodes} needs a launcher. Start the run on every node with "
+            "torchrun, or with srun and a task for each device."
+        )
+    if place.launcher and (place.world != devices * nodes or place.local_rank >= devices):
+        raise NerkitError(
+            f"{place.launcher} started {place.world} processes, but the run is set for {devices} "
+            f"on each of {nodes} nodes. Set trainer.devices to the processes on one node, and "
+            "trainer.num_nodes to the number of nodes."
+        )
+
+
+def _precision(asked: str, cuda: bool) -> tuple[str, bool]:
+    """Lightning's precision, and whether a CPU runs the LSTM in bfloat16."""
+    mixed = asked.endswith("-mixed")
+    if cuda:
+        if asked == "bf16-mixed" and not torch.cuda.is_bf16_supported(including_emulation=False):
+            raise NerkitError("this GPU has no bfloat16. Set trainer.precision=16-mixed.")
+        return asked if mixed else "32-true", False
+    # On a CPU nothing but the LSTM gains from mixed precision.
+    if mixed and not has_bfloat16():
+        log.warning(f"This CPU has no bfloat16 instructions: precision is 32, not {asked}.")
+    return "32-true", (mixed or asked == "auto") and has_bfloat16()
 
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _has_bfloat16() -> bool:
+def has_bfloat16() -> bool:
     """Without these instructions bfloat16 is emulated, and many times slower than float32."""
-    return torch.cpu._is_avx512_bf16_supported() and torch.ops.mkldnn._is_mkldnn_bf16_supported()
+    native = torch.cpu.get_capabilities().get("avx512_bf16", False)
+    return native and torch.ops.mkldnn._is_mkldnn_bf16_supported()
 
 
 @contextmanager

@@ -12,27 +12,17 @@ import torch
 
 from nerkit.errors import NerkitError
 from nerkit.evaluation.scores import quick_f1
-from nerkit.training import checkpoints
+from nerkit.training import interrupts
+from nerkit.training.history import best_epoch, is_over
 from nerkit.training.job import Job, Row
 from nerkit.training.progress import Progress, pace
+from nerkit.training.run_folder import LAST
 
-
-def best_epoch(history: list[Row]) -> int:
-    """By dev F1. Of equals, and with no dev data, the latest."""
-    return int(max(history, key=lambda row: (row.get("dev_f1", 0), row["epoch"]))["epoch"])
-
-
-def out_of_patience(history: list[Row], patience: int | None) -> bool:
-    scores = [row.get("dev_f1", 0) for row in history]
-    # On little data F1 can stay at 0 for many epochs while the loss falls.
-    if not patience or not any(scores):
-        return False
-    return len(scores) - 1 - scores.index(max(scores)) >= patience
+# Reading the loss makes a GPU wait and the processes talk, so it is not done at every step.
+CHECK_EVERY = 8
 
 
 class Epochs(pl.Callback):
-    """The history is all its state: the best score and the patience left follow from that."""
-
     def __init__(self, job: Job, progress: Progress, record: Callable[[list[Row]], None]) -> None:
         self.job, self.progress, self.record = job, progress, record
         self.history: list[Row] = []
@@ -41,56 +31,67 @@ class Epochs(pl.Callback):
         return {"history": self.history}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        self.history = state["history"]
+        self.history = list(state["history"])
+
+    def on_train_start(self, trainer: pl.Trainer, module: Any) -> None:
+        # A resumed run may have other devices or more epochs, and so another number of steps.
+        steps = math.ceil(len(module.batches) / trainer.accumulate_grad_batches)
+        schedule = module.lr_schedulers()
+        schedule.last_epoch = len(self.history) * steps - 1
+        schedule.step()
 
     def on_train_epoch_start(self, trainer: pl.Trainer, module: Any) -> None:
         self.started, self.tokens = time.perf_counter(), 0
-        self.loss = torch.zeros((), device=module.device)
+        self.loss = torch.zeros((), dtype=torch.float64, device=module.device)
 
     def on_train_batch_end(
         self, trainer: pl.Trainer, module: Any, outputs: Any, example: Any, number: int
     ) -> None:
+        interrupts.check()
         self.loss += outputs["total"]
         self.tokens += len(example.gold)
-        if number % 16 == 0:
+        if number % CHECK_EVERY == 0:
+            _, tokens = self._totals(trainer)
             seconds, batches = time.perf_counter() - self.started, len(module.batches)
             done = len(self.history) * batches + number + 1
-            left = (trainer.max_epochs or 0) * batches - done
-            status = pace(self.tokens * trainer.world_size / seconds, left * seconds / (number + 1))
-            self.progress.update(
-                f"epoch {len(self.history) + 1}/{trainer.max_epochs}", status, done
-            )
+            left = module.settings.max_epochs * batches - done
+            title = f"epoch {len(self.history) + 1}/{trainer.max_epochs}"
+            self.progress.update(title, pace(tokens / seconds, left * seconds / (number + 1)), done)
 
     def on_train_epoch_end(self, trainer: pl.Trainer, module: Any) -> None:
         row = self._row(trainer, module)
         self.history.append(row)
-        improved = best_epoch(self.history) == row["epoch"]
-        # Best first: a run killed between the two redoes this epoch, and comes to the same.
-        if improved:
-            trainer.save_checkpoint(self.job.folder / checkpoints.BEST, weights_only=True)
-        trainer.save_checkpoint(self.job.folder / checkpoints.LAST, weights_only=False)
-        trainer.should_stop = out_of_patience(self.history, self.job.settings.trainer.patience)
-        if trainer.is_global_zero:
-            epochs_left = 0 if trainer.should_stop else (trainer.max_epochs or 0) - row["epoch"]
-            speed = pace(
-                row["tokens_per_second"], epochs_left * (time.perf_counter() - self.started)
-            )
-            self.progress.print_row(row, remark=speed + ("  best" if improved else ""))
-            for logger in trainer.loggers:
-                logger.log_metrics(row, len(self.history))
-            self.record(self.history)
+        with interrupts.held():
+            trainer.save_checkpoint(self.job.folder / LAST, weights_only=False)
+        trainer.should_stop = is_over(self.history, module.settings)
+        epochs_left = 0 if trainer.should_stop else module.settings.max_epochs - row["epoch"]
+        speed = pace(row["tokens_per_second"], epochs_left * (time.perf_counter() - self.started))
+        improved = "dev_f1" in row and best_epoch(self.history) == row["epoch"]
+        self.progress.print_row(row, remark=speed + ("  best" if improved else ""))
+        self.record(self.history)
 
-    def _row(self, trainer: pl.Trainer, module: Any) -> Row:
+    def _totals(self, trainer: pl.Trainer) -> tuple[float, float]:
+        """The epoch's loss and tokens so far, over all processes, which thus all stop together."""
         totals = torch.stack([self.loss, self.loss.new_tensor(self.tokens)])
         loss, tokens = trainer.strategy.reduce(totals, reduce_op="sum").tolist()
+        if not math.isfinite(loss):
+            raise self._diverged("the loss")
+        return loss, tokens
+
+    def _row(self, trainer: pl.Trainer, module: Any) -> Row:
+        loss, tokens = self._totals(trainer)
         seconds = time.perf_counter() - self.started
-        epoch = len(self.history) + 1
-        if not (math.isfinite(loss) and all(p.isfinite().all() for p in module.parameters())):
-            raise NerkitError(
-                f"training diverged in epoch {epoch}: the loss or the weights became NaN or "
-                "infinite. Lower trainer.learning_rate, or set trainer.precision=32."
-            )
-        row = {"epoch": epoch, "loss": loss / tokens}
+        if not all(parameter.isfinite().all() for parameter in module.parameters()):
+            raise self._diverged("a weight")
+        row = {"epoch": len(self.history) + 1, "loss": loss / tokens}
         if dev := self.job.splits.dev.sentences:
             row["dev_f1"] = float(quick_f1(dev, module.predict_tags(dev), self.job.tagset.task))
         return row | {"seconds": seconds, "tokens_per_second": tokens / seconds}
+
+    def _diverged(self, what: str) -> NerkitError:
+        epochs = len(self.history)
+        kept = f" {self.job.folder / LAST} keeps the state after epoch {epochs}." if epochs else ""
+        return NerkitError(
+            f"training diverged in epoch {epochs + 1}: {what} became NaN or infinite.{kept} "
+            "Start a new run with a lower trainer.learning_rate, or with trainer.precision=32."
+        )

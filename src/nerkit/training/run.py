@@ -1,55 +1,99 @@
 """One run, from settings to a finished folder."""
 
-import csv
-import io
 import json
 import logging
+import shlex
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from nerkit.atomic import write_text
 from nerkit.corpus.checks import short_summary
+from nerkit.errors import NerkitError, located
 from nerkit.inference.assess import assess, write_report
 from nerkit.inference.folder import save
+from nerkit.inference.loading import read_model
 from nerkit.inference.tagger import Tagger
 from nerkit.models.base import Fitted
 from nerkit.models.neural.settings import BiLSTMSettings
-from nerkit.training import processes, run_folder
+from nerkit.training import interrupts, run_folder
+from nerkit.training.history import as_csv
 from nerkit.training.job import Job, OnEpoch, Row
-from nerkit.training.loggers import check_installed
+from nerkit.training.launchers import given_place
+from nerkit.training.loggers import Track, check_installed, tracking
+from nerkit.training.run_folder import BEST, LOG, METRICS, MODEL, REPORT
+from nerkit.training.run_record import record_of
 from nerkit.training.settings import RunSettings
 from nerkit.training.splits import Splits, hold_out, read_splits
 
 log = logging.getLogger(__name__)
 
+Fit = Callable[[Job, Callable[[list[Row]], None]], Fitted]
+
 
 def train(settings: RunSettings, on_epoch: OnEpoch | None = None) -> dict[str, Any]:
     """Train and score a model. Gives the contents of metrics.json, and "output_dir".
 
-    `on_epoch` gets each row of the log, and may end the run by raising.
+    `on_epoch` gets each row of the log, and may end the run by raising. Ctrl-C raises
+    KeyboardInterrupt, and SIGTERM SystemExit. Under torchrun or srun, all but rank 0 get `{}`.
     """
-    leads = processes.rank() == 0
-    if leads:
-        run_folder.refuse_if_taken(settings)
-    else:
-        logging.getLogger("nerkit").setLevel(logging.ERROR)
-    _check_machine(settings)
+    place = given_place(settings.trainer)
+    with interrupts.caught():
+        if not place.launcher:  # whose other processes would wait for a rank 0 that never came
+            run_folder.refuse_if_taken(settings)
+        check_installed(settings.logger)
+        if isinstance(settings.model, BiLSTMSettings):
+            return _train_network(settings, on_epoch)
+        return {} if place.rank else _train_classical(settings, on_epoch)
+
+
+def _train_classical(settings: RunSettings, on_epoch: OnEpoch | None) -> dict[str, Any]:
+    from nerkit.training.classical import fit
+
+    if settings.trainer.accelerator in ("gpu", "cuda") or settings.trainer.devices != 1:
+        log.warning(f"{settings.model.name} trains in one process, on the CPU.")
+    return _lead(settings, on_epoch, fit, can_go_on=lambda job: False)
+
+
+def _train_network(settings: RunSettings, on_epoch: OnEpoch | None) -> dict[str, Any]:
+    # Imported late: the classical models need no torch, and a missing GPU needs no Lightning.
+    from nerkit.training.devices import hardware_for
+
+    hardware = hardware_for(settings.trainer)
+
+    from nerkit.training import neural, processes
+
+    with processes.joined(hardware):
+        if hardware.place.rank:
+            neural.follow(hardware)
+            return {}
+        metrics = _lead(
+            settings, on_epoch, partial(neural.fit, hardware=hardware), neural.can_go_on
+        )
+        processes.share(None)  # dismisses the others
+        return metrics
+
+
+def _lead(
+    settings: RunSettings, on_epoch: OnEpoch | None, fit: Fit, can_go_on: Callable[[Job], bool]
+) -> dict[str, Any]:
     splits = _splits(settings)
-    if not leads:  # a fellow process of a run on several devices, which leaves the files alone
-        _fit(Job.of(settings, splits, Path(settings.output_dir or "").expanduser()), None)
-        return {}
-    with run_folder.claimed(settings, splits.checksums()) as folder:
+    record = record_of(settings, splits)
+    with run_folder.claimed(settings, record) as folder:
         job = Job.of(settings, splits, folder)
-        fitted = _fit(job, on_epoch)
-        return _finish(job, fitted) | {"output_dir": str(folder)}
-
-
-def _check_machine(settings: RunSettings) -> None:
-    check_installed(settings.logger)
-    if isinstance(settings.model, BiLSTMSettings) or settings.trainer.accelerator != "cpu":
-        from nerkit.training.devices import hardware_for
-
-        hardware_for(settings.trainer)
+        if (folder / METRICS).exists() and not can_go_on(job):
+            log.info(f"The run in {folder} has finished already, and is left as it is.")
+        else:
+            run_folder.begin(folder, settings, record)
+            try:
+                with tracking(settings, folder) as track:
+                    _finish(job, fit(job, partial(_note_epoch, folder, track, on_epoch)), track)
+            except BaseException:
+                _leave_a_model(folder)
+                raise
+        return _metrics(folder) | {"output_dir": str(folder)}
 
 
 def _splits(settings: RunSettings) -> Splits:
@@ -62,23 +106,19 @@ def _splits(settings: RunSettings) -> Splits:
     return Splits(train, dev, test)
 
 
-def _fit(job: Job, on_epoch: OnEpoch | None) -> Fitted:
-    def record(history: list[Row]) -> None:
-        write_text(job.folder / run_folder.LOG, _csv(history))
-        if on_epoch:
-            on_epoch(history[-1])
-
-    # Imported late: the classical models train without torch.
-    if isinstance(job.settings.model, BiLSTMSettings):
-        from nerkit.training.neural import fit
-    else:
-        from nerkit.training.classical import fit
-    return fit(job, record)
+def _note_epoch(folder: Path, track: Track, on_epoch: OnEpoch | None, history: list[Row]) -> None:
+    row = history[-1]
+    write_text(folder / LOG, as_csv(history))
+    track({name: value for name, value in row.items() if name != "epoch"}, int(row["epoch"]))
+    interrupts.check()
+    if on_epoch:
+        on_epoch(row)
 
 
-def _finish(job: Job, fitted: Fitted) -> dict[str, Any]:
+def _finish(job: Job, fitted: Fitted, track: Track) -> None:
     saved = job.saved(fitted.state)
-    save(saved, job.folder / run_folder.MODEL)
+    save(saved, job.folder / MODEL)
+    write_text(job.folder / LOG, as_csv(fitted.history))
     tagger = Tagger(saved)
     corpora = {"dev": job.splits.dev, "test": job.splits.test}
     assessments = [
@@ -86,24 +126,39 @@ def _finish(job: Job, fitted: Fitted) -> dict[str, Any]:
         for name, corpus in corpora.items()
         if corpus and corpus.sentences
     ]
-    write_report(job.folder / run_folder.REPORT, tagger, assessments, fitted.history)
-    write_text(job.folder / run_folder.LOG, _csv(fitted.history))
+    if assessments:
+        write_report(job.folder / REPORT, tagger, assessments, fitted.history)
     metrics: dict[str, Any] = {assessment.name: assessment.scores for assessment in assessments}
+    overall = ("precision", "recall", "f1", "accuracy")
+    track(
+        {f"{name}/{key}": metrics[name][key] for name in metrics for key in overall}, fitted.epochs
+    )
     metrics["train"] = {
         "seconds": fitted.seconds,
         "epochs": fitted.epochs,
         "tokens_per_second": fitted.tokens_per_second,
     }
     # Written last, so that it marks a finished run.
-    text = json.dumps(metrics, indent=2, ensure_ascii=False)
-    write_text(job.folder / run_folder.METRICS, text + "\n")
-    return metrics
+    write_text(job.folder / METRICS, json.dumps(metrics, indent=2, ensure_ascii=False) + "\n")
 
 
-def _csv(history: list[Row]) -> str:
-    text = io.StringIO()
-    names = dict.fromkeys(["epoch", "loss", *(name for row in history for name in row)])
-    writer = csv.DictWriter(text, list(names), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(history)
-    return text.getvalue()
+def _metrics(folder: Path) -> dict[str, Any]:
+    try:
+        return json.loads((folder / METRICS).read_bytes())
+    except ValueError:
+        message = "damaged. Remove it, and resume=true will score the run again."
+        raise located(folder / METRICS, None, message) from None
+
+
+def _leave_a_model(folder: Path) -> None:
+    """Save the best model of a run that was cut short, and say how to go on."""
+    with interrupts.held(), suppress(OSError, NerkitError):  # the first error is the one to show
+        if (folder / BEST).exists():
+            save(read_model(folder / BEST), folder / MODEL)
+    if (folder / MODEL).exists():
+        log.info(f"The best model so far is in {folder / MODEL}.")
+    if interrupts.received() and run_folder.holds_results(folder):
+        again = shlex.quote(f"output_dir={folder}")
+        log.info(f"Stopped. To go on, repeat the command with resume=true {again}")
+    elif interrupts.received():
+        log.info("Stopped before there was a model to keep; resume=true would start afresh.")

@@ -1,138 +1,152 @@
-"""The folder that a run leaves behind: claiming it, and checking that a resumed run is the same."""
+"""The folder that a run leaves behind: choosing it, locking it, and never overwriting another's."""
 
 import json
-import platform
 import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from importlib.metadata import PackageNotFoundError, version
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 import yaml
 from filelock import FileLock, Timeout
 
 from nerkit.atomic import write_text
-from nerkit.errors import NerkitError, located
+from nerkit.errors import located
+from nerkit.training import run_record
+from nerkit.training.run_record import Record
 from nerkit.training.settings import RunSettings
 
 RUNS = Path("runs")
-CONFIG, RECORD, LOG = "config.yaml", "run.json", "log.csv"
+CONFIG, RECORD, LOG, TRACKER = "config.yaml", "run.json", "log.csv", "tracker.json"
 MODEL, METRICS, REPORT, CHECKPOINTS = "model", "metrics.json", "report.html", "checkpoints"
-_OUTPUTS = (CONFIG, RECORD, LOG, MODEL, METRICS, REPORT, CHECKPOINTS)
-_PACKAGES = ("nerkit", "torch", "pytorch-lightning", "numpy", "numba", "hydra-core", "seqeval")
-# Where and for how long a run goes on may change when it is resumed; what it learns from may not.
-_FREE = {"max_epochs", "patience", "accelerator", "devices", "num_nodes", "precision", "threads"}
+BEST, LAST = f"{CHECKPOINTS}/best.ckpt", f"{CHECKPOINTS}/last.ckpt"
+_RESULTS = (MODEL, METRICS, REPORT, BEST, LAST)
+_NOTES = (CONFIG, LOG, TRACKER, RECORD)  # the record goes last, as it shows whose the others are
+_LOCK = ".lock"
+_IN_USE = "another run is using it. Wait, or choose another output_dir."
+
+
+def holds_results(folder: Path) -> bool:
+    return any((folder / name).exists() for name in _RESULTS)
 
 
 def refuse_if_taken(settings: RunSettings) -> None:
+    """Fail before the data is read. `claimed` checks again, under the lock."""
     if settings.output_dir is None:
         return
     folder = Path(settings.output_dir).expanduser()
     if folder.exists() and not folder.is_dir():
         raise located(folder, None, "a file, where output_dir must be a folder. Choose another.")
-    found = [name for name in _OUTPUTS if (folder / name).exists()]
-    if found and not (settings.resume and RECORD in found):
-        holds = "a run" if RECORD in found else found[0]
-        remedy = ", or add resume=true to go on with it" if RECORD in found else ""
-        raise located(
-            folder,
-            None,
-            f"already holds {holds}, which will not be overwritten. "
-            f"Choose another output_dir{remedy}.",
-        )
+    if holds_results(folder) and _in_use(folder):
+        raise located(folder, None, _IN_USE)
+    _refuse_to_overwrite(folder, settings.resume)
 
 
 @contextmanager
-def claimed(settings: RunSettings, checksums: Mapping[str, str]) -> Iterator[Path]:
-    """The run's folder, with its record and config written, and locked against other runs."""
-    identity = _identity(settings, checksums)
-    folder = _choose(settings, identity)
-    settings = settings.model_copy(update={"output_dir": str(folder)})
+def claimed(settings: RunSettings, record: Record) -> Iterator[Path]:
+    """The run's folder, locked against other runs. A run that gets nowhere leaves nothing in it."""
+    folder = _choose(settings, record)
+    new = settings.output_dir is None or not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / ".lock")  # the system frees it however the process ends
+    lock = FileLock(folder / _LOCK)  # the system frees it however the process ends
     try:
         lock.acquire(timeout=0)
     except Timeout:
-        raise located(
-            folder, None, "another run is using it. Wait, or choose another output_dir."
-        ) from None
+        raise located(folder, None, _IN_USE) from None
     try:
-        refuse_if_taken(settings)
-        if changes := _changes(folder, identity):
-            raise NerkitError(
-                f"{folder}: cannot resume, because {'; '.join(changes)}. "
-                "Undo that, or start a new run in another output_dir."
-            )
-        for pattern in (".*.partial", ".*.old", f"{CHECKPOINTS}/.*.partial"):  # a killed run's
-            for draft in folder.glob(pattern):
-                shutil.rmtree(draft) if draft.is_dir() else draft.unlink()
-        record = {"seed": settings.seed, "data_sha256": checksums, "versions": _versions()}
-        write_text(folder / RECORD, json.dumps(record | {"identity": identity}, indent=2) + "\n")
-        write_text(folder / CONFIG, as_yaml(settings))
-        yield folder
+        _refuse_to_overwrite(folder, settings.resume)
+        before = _earlier(folder)
+        if before and (changes := run_record.changes(before, record)):
+            remedy = "Undo that, or start a new run in another output_dir"
+            raise located(folder, None, f"cannot resume, because {'; '.join(changes)}. {remedy}.")
+        _remove_drafts(folder)
+        try:
+            yield folder
+        finally:
+            if not holds_results(folder):
+                _clear(folder, new)
     finally:
         lock.release()
+
+
+def begin(folder: Path, settings: RunSettings, record: Record) -> None:
+    """Write the run's record and config, and mark it unfinished."""
+    if before := _earlier(folder):
+        record = run_record.continued(before, record)
+    for name in (METRICS, REPORT):
+        (folder / name).unlink(missing_ok=True)
+    write_text(folder / RECORD, json.dumps(record, indent=2) + "\n")
+    write_text(folder / CONFIG, as_yaml(settings.model_copy(update={"output_dir": str(folder)})))
 
 
 def as_yaml(settings: RunSettings) -> str:
     return yaml.safe_dump(settings.model_dump(mode="json"), sort_keys=False, allow_unicode=True)
 
 
-def _choose(settings: RunSettings, identity: dict[str, Any]) -> Path:
+def _earlier(folder: Path) -> Record | None:
+    """The record of a run that has something to go on from."""
+    return run_record.read(folder / RECORD) if holds_results(folder) else None
+
+
+def _refuse_to_overwrite(folder: Path, resume: bool) -> None:
+    if run_record.read(folder / RECORD):
+        if holds_results(folder) and not resume:
+            message = "Choose another output_dir, or add resume=true to go on with it."
+            raise located(folder, None, f"already holds a run, which is kept. {message}")
+    elif found := [name for name in (RECORD, *_RESULTS, *_NOTES) if (folder / name).exists()]:
+        message = f"already holds {found[0]}, but no run that nerkit can go on with."
+        raise located(folder, None, f"{message} Nothing is overwritten: choose another output_dir.")
+
+
+def _in_use(folder: Path) -> bool:
+    if not (folder / _LOCK).exists():
+        return False
+    try:
+        with FileLock(folder / _LOCK, timeout=0):
+            return False
+    except Timeout:
+        return True
+
+
+def _choose(settings: RunSettings, record: Record) -> Path:
     if settings.output_dir is not None:
         return Path(settings.output_dir).expanduser()
-    name = settings.model.name
-    if settings.resume:
-        records = sorted(RUNS.glob(f"{name}-*/{RECORD}"), key=lambda path: -path.stat().st_mtime)
-        for record in records:
-            if not _changes(record.parent, identity):
-                return record.parent
-        if records and not (records[0].parent / METRICS).exists():
-            return records[0].parent  # the one that was meant; what changed is then named
+    if settings.resume and (folder := _to_resume(settings.model.name, record)):
+        return folder
     RUNS.mkdir(exist_ok=True)
     for number in count(1):
-        try:
-            (RUNS / f"{name}-{number}").mkdir()
-        except FileExistsError:
-            continue
-        break
-    return RUNS / f"{name}-{number}"
+        folder = RUNS / f"{settings.model.name}-{number}"
+        with suppress(FileExistsError):
+            folder.mkdir()
+            break
+    return folder
 
 
-def _identity(settings: RunSettings, checksums: Mapping[str, str]) -> dict[str, Any]:
-    model = settings.model.model_dump(mode="json")
-    trainer = settings.trainer.model_dump(mode="json", exclude=_FREE)
-    return {
-        "seed": settings.seed,
-        **{f"data.{name}": checksums[name] for name in ("train", "dev")},
-        **{f"model.{key}": value for key, value in model.items()},
-        **{f"trainer.{key}": value for key, value in trainer.items()},
-    }
+def _to_resume(model: str, record: Record) -> Path | None:
+    """The latest run of this very command, or else of one that differs only in its limits."""
+    paths = sorted(RUNS.glob(f"{model}-*/{RECORD}"), key=lambda path: -path.stat().st_mtime_ns)
+    runs = {path.parent: before for path in paths if (before := run_record.read(path))}
+    if same := [folder for folder in runs if not run_record.changes(runs[folder], record)]:
+        return min(same, key=lambda folder: runs[folder]["limits"] != record["limits"])
+    latest = next(iter(runs), None)
+    if latest and holds_results(latest) and not (latest / METRICS).exists() and not _in_use(latest):
+        return latest  # a stopped run is the one that was meant, and what changed will be named
+    return None
 
 
-def _changes(folder: Path, identity: dict[str, Any]) -> list[str]:
-    if not (folder / RECORD).exists():
-        return []
-    try:
-        before = json.loads((folder / RECORD).read_bytes())["identity"]
-    except (ValueError, KeyError):
-        raise located(folder / RECORD, None, "damaged. Start a new run elsewhere.") from None
-    return [
-        f"the sentences of {key} have changed"
-        if key.startswith("data.")
-        else f"{key} was {before[key]} and is now {value}"
-        for key, value in identity.items()
-        if before.get(key, value) != value
-    ]
+def _remove_drafts(folder: Path) -> None:
+    """What `atomic.staged` was writing when a run was killed."""
+    for path in (folder / name for name in (*_RESULTS, *_NOTES)):
+        for suffix in ("partial", "old"):
+            for draft in path.parent.glob(f".{path.name}.{'[0-9a-f]' * 8}.{suffix}"):
+                shutil.rmtree(draft) if draft.is_dir() else draft.unlink()
 
 
-def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for package in _PACKAGES:
-        try:
-            versions[package] = version(package)
-        except PackageNotFoundError:
-            continue
-    return versions
+def _clear(folder: Path, new: bool) -> None:
+    with suppress(OSError):
+        (folder / CHECKPOINTS).rmdir()
+    with suppress(OSError):
+        for name in (*_NOTES, _LOCK):
+            (folder / name).unlink(missing_ok=True)
+        if new:
+            folder.rmdir()

@@ -1,18 +1,34 @@
 """A fellow process of a run on several devices. It lives no longer than the one that started it."""
 
 import os
+import pickle
+import shutil
+import signal
 import sys
 import threading
-
-from nerkit.training.run import train
-from nerkit.training.settings import RunSettings
+from pathlib import Path
 
 
-def _leave_with_parent() -> None:
+def main() -> None:
+    # A terminal or a scheduler signals every process, but it is for rank 0 to end the run.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    hardware, ready = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=_leave_with_parent, args=[ready.parent], daemon=True).start()
+
+    from nerkit.training import neural, processes
+
+    ready.touch()
+    processes.connect_locally(hardware, ready.parent)
+    neural.follow(hardware)
+    processes.disconnect()
+
+
+def _leave_with_parent(folder: Path) -> None:
     os.read(sys.stdin.fileno(), 1)
-    os._exit(0)
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(1)
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
-    train(RunSettings.model_validate_json(sys.argv[1]))
+    main()
