@@ -56,7 +56,9 @@ _RUN = rf"[^\W_][\w{MARK}]*+(?:[{INVISIBLE}{JOINER}]++[\w{MARK}]++)*+"
 _WORDS = re.compile(
     rf"""
     (?:https?://|www\.)[!-~]*[\w/]
-    | [A-Z]{{1,3}}\$(?![A-Za-z])
+    | [A-Z]{{1,3}}\$(?![A-Za-z])        # a currency
+    | ^\d{{1,2}}\.(?=[ ])               # the number of a list item
+    | (?<![^ ])\.\d++
     | (?P<word>(?:(?<![^ (])(?:[@\#]|[+-](?=\d)))?
         {_RUN}(?:(?:[-'&.@]|\.-|(?<=\d)[,:/](?=\d)){_RUN})*+)
     | (?P<unspaced>(?:{UNSPACED}{MARK}*+)++)
@@ -70,8 +72,10 @@ _CHARACTERS = re.compile(r"\S")
 _CHARACTERS_AND_LATIN = re.compile(r"[A-Za-z]+|\d+(?:\.\d+)?|\S")
 _CLUSTERS = re.compile(f"{UNSPACED}{MARK}*")
 _INITIALS = re.compile(r"(?:.*-)?(?:[A-Z]|(?:[A-Za-z]{1,2}\.)+[A-Za-z])")
+_DOTTED = re.compile(r"(?:[^\W\d]+\.)+")
 _CLITIC = re.compile(r"n't|'[a-z]{1,3}|[a-z]{1,6}'")
 _LONGEST_WORD = 12  # characters, in a script without spaces
+_ENDS = 64  # of an endless word, the model is shown this many characters from each end
 
 ENGLISH_CLITICS = frozenset(["n't", "'s", "'re", "'ve", "'ll", "'d", "'m"])
 ENGLISH_ABBREVIATIONS = frozenset(
@@ -83,17 +87,17 @@ ENGLISH_ABBREVIATIONS = frozenset(
     )
     for word in words.split()
 )
-# How corpora write a mark, from the most literal spelling to the least.
+# How a corpus that never has a mark may have written it.
 _SPELLINGS = {
-    "“": ("“", "``", '"'),
-    "”": ("”", "''", '"'),
-    "‘": ("‘", "`", "'"),
-    "’": ("’", "'"),
-    "—": ("—", "--", "-"),
-    "–": ("–", "-", "--"),
-    "…": ("…", "..."),
-    "(": ("(", "-LRB-"),
-    ")": (")", "-RRB-"),
+    "“": ('"', "``"),
+    "”": ('"', "''"),
+    "‘": ("'", "`"),
+    "’": ("'",),
+    "—": ("--", "-"),
+    "–": ("-", "--"),
+    "…": ("...",),
+    "(": ("-LRB-",),
+    ")": ("-RRB-",),
 }
 
 
@@ -152,6 +156,8 @@ class Tokenizer:
 
     def spell(self, token: str) -> str:
         """A token as the training data would have written it: what the model is shown."""
+        if len(token) > 2 * _ENDS:
+            token = token[:_ENDS] + token[-_ENDS:]
         if token.isascii() or token in self.spellings:
             return self.spellings.get(token, token)
         if not token.isprintable():
@@ -215,7 +221,7 @@ def _abbreviations(sentences: Iterable[Sentence], counts: Counter[str]) -> froze
             if following == ".":
                 anywhere[token + "."] += 1
                 inside[token + "."] += position < len(sentence.tokens)
-    dotted = (token for token in counts if token.endswith(".") and token[0].isalpha())
+    dotted = (token for token in counts if _DOTTED.fullmatch(token))
     # A word that is common without the stop, such as "no" or "May", would swallow sentence ends.
     learnt = {word for word in dotted if counts[word] > max(anywhere[word], counts[word[:-1]] / 4)}
     return frozenset(learnt | {w for w in ENGLISH_ABBREVIATIONS if counts[w] >= inside[w]})
@@ -237,9 +243,10 @@ def _clitics(counts: Counter[str]) -> frozenset[str]:
 
 
 def _spellings(counts: Counter[str]) -> dict[str, str]:
-    written = {*counts, *"".join(counts)}
-    chosen = {
-        mark: next((form for form in forms if form in written), mark)
-        for mark, forms in _SPELLINGS.items()
+    written = set("".join(counts))
+    chosen = {mark: max(forms, key=counts.__getitem__) for mark, forms in _SPELLINGS.items()}
+    return {
+        mark: form
+        for mark, form in chosen.items()
+        if mark not in written and (counts[form] or not mark.isascii())
     }
-    return {mark: form for mark, form in chosen.items() if form != mark}
