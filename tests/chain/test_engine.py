@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from enumeration import chains, sentences_of
 from nerkit import NerkitError
-from nerkit.chain import constraints, engine, forward_backward, simd
+from nerkit.chain import constraints, engine, sums, simd
 from nerkit.chain.scores import Chain
 from nerkit.corpus.schemes import spans_of
 
@@ -38,6 +38,15 @@ def test_sums_over_paths_match_enumeration(chain):
         assert not tokens[rows][truth.marginals == 0].any()
         assert not edges[rows][truth.edges == 0].any()
     assert_allclose(engine.expectations(chain).edges, edges.sum(axis=0), atol=1e-9)
+
+
+@given(chains())
+def test_the_textbook_tables_give_the_marginals(chain):
+    log_alpha, log_beta = engine.forward_backward(chain)
+    for rows, truth in sentences_of(chain):
+        if truth.possible:
+            chances = np.exp(log_alpha[rows] + log_beta[rows] - truth.log_z)
+            assert_allclose(chances, truth.marginals, atol=1e-9)
 
 
 @given(chains(), st.integers(1, 12))
@@ -115,7 +124,7 @@ def test_confident_scores_under_constraints_stay_on_the_fast_recursion(monkeypat
     rules = constraints.for_labels(list("BMES"))
     chain = random_chain([200], 4, spread=10)
     chain = replace(chain, transitions=np.where(rules.transitions, chain.transitions, penalty))
-    monkeypatch.delattr(forward_backward, "in_log_space")
+    monkeypatch.delattr(sums, "in_log_space")
     assert not engine.expectations(chain).edges[~rules.transitions].any()
 
 

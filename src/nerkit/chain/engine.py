@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from nerkit.chain import forward_backward, paths
+from nerkit.chain import paths, sums
 from nerkit.chain.compile import kernel
 from nerkit.errors import NerkitError
 
@@ -26,10 +26,10 @@ if TYPE_CHECKING:
 
 Edges = Literal["sum", "sentence", "position"] | None
 _GROUPINGS = {
-    None: forward_backward.NO_EDGES,
-    "sum": forward_backward.SUMMED,
-    "sentence": forward_backward.BY_SENTENCE,
-    "position": forward_backward.BY_POSITION,
+    None: sums.NO_EDGES,
+    "sum": sums.SUMMED,
+    "sentence": sums.BY_SENTENCE,
+    "position": sums.BY_POSITION,
 }
 _WORK_FOR_A_THREAD = 1_000_000  # in multiplications; less does not repay starting one
 
@@ -90,7 +90,7 @@ def expectations(chain: Chain, edges: Edges = "sum", threads: int = 1) -> Expect
     Edge marginals come as one (tags, tags) "sum", as a sum for each "sentence", for the step into
     each "position" (0 where a sentence opens), or, with None, as an empty array.
     """
-    return _forward_backward(_checked(chain), edges, threads, np.empty((0, 0)))
+    return _sum_over_paths(_checked(chain), edges, threads, np.empty((0, 0)))
 
 
 def log_partition(chain: Chain) -> Float[np.ndarray, " sentences"]:
@@ -99,6 +99,16 @@ def log_partition(chain: Chain) -> Float[np.ndarray, " sentences"]:
 
 def marginals(chain: Chain) -> Float[np.ndarray, "tokens tags"]:
     return expectations(chain, None).tokens
+
+
+def forward_backward(
+    chain: Chain,
+) -> tuple[Float[np.ndarray, "tokens tags"], Float[np.ndarray, "tokens tags"]]:
+    """The textbook tables, log alpha and log beta. Their sum is log Z plus the log marginals."""
+    arrays = _checked(chain)
+    log_alpha, log_beta = np.empty_like(arrays.emissions), np.empty_like(arrays.emissions)
+    sums.tables(*arrays, log_alpha, log_beta)
+    return log_alpha, log_beta
 
 
 def entropy(chain: Chain) -> Float[np.ndarray, " sentences"]:
@@ -122,7 +132,7 @@ def sample(
     """Independent paths, each drawn with its probability."""
     arrays = _checked(chain)
     log_forwards = np.ones_like(arrays.emissions)
-    _forward_backward(arrays, None, 1, log_forwards)
+    _sum_over_paths(arrays, None, 1, log_forwards)
     uniforms = np.random.default_rng(seed).random((count, len(log_forwards)))
     drawn = np.zeros(uniforms.shape, np.int64)
     paths.sample(log_forwards, arrays.offsets, arrays.transitions, uniforms, drawn)
@@ -155,14 +165,14 @@ def span_probabilities(
     opens_sentence = np.zeros(tokens + 1, bool)
     opens_sentence[arrays.offsets] = True
     log_forwards = np.ones_like(arrays.emissions)
-    chances = _forward_backward(arrays, None, 1, log_forwards).tokens
+    chances = _sum_over_paths(arrays, None, 1, log_forwards).tokens
     probabilities = paths.span_probabilities(
         log_forwards, chances, opens_sentence, arrays.transitions, path, starts, ends, continues
     )
     return probabilities.clip(0, 1)
 
 
-def _forward_backward(
+def _sum_over_paths(
     arrays: _Arrays, edges: Edges, threads: int, log_forwards: np.ndarray
 ) -> Expectations:
     """The scaled recursion, then log space where it gave up. `log_forwards` may be empty."""
@@ -176,14 +186,14 @@ def _forward_backward(
     def run(first: int, stop: int) -> None:
         own_pairs = pairs[first:stop] if edges == "sentence" else pairs
         outputs = log_z[first:stop], chances, grouping, own_pairs, log_forwards
-        forward_backward.scaled(emissions, offsets[first : stop + 1], *steps, *outputs)
+        sums.scaled(emissions, offsets[first : stop + 1], *steps, *outputs)
 
     # Threads would race to add to a single sum.
     _share_out(run, arrays, 1 if edges == "sum" else threads)
     if len(log_forwards):
         np.log(log_forwards, out=log_forwards)
     if np.isnan(log_z).any():
-        forward_backward.in_log_space(*arrays, log_z, chances, grouping, pairs, log_forwards)
+        sums.in_log_space(*arrays, log_z, chances, grouping, pairs, log_forwards)
     return Expectations(log_z, chances, pairs[0] if edges == "sum" else pairs)
 
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from nerkit.chain.compile import kernel
-from nerkit.chain.forward_backward import longest_of, predecessors, step_into
+from nerkit.chain.sums import longest_of, predecessors, step_into
 from nerkit.chain.simd import max_plus, padded
 
 

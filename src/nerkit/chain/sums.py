@@ -26,6 +26,39 @@ NO_EDGES, SUMMED, BY_SENTENCE, BY_POSITION = range(4)
 
 
 @kernel
+def tables(
+    emissions: np.ndarray,
+    offsets: np.ndarray,
+    transitions: np.ndarray,
+    start: np.ndarray,
+    end: np.ndarray,
+    log_alpha: np.ndarray,
+    log_beta: np.ndarray,
+) -> None:
+    """Forward-backward as the textbooks have it. Read this first: the rest does the same sums."""
+    tags = emissions.shape[1]
+    terms = np.empty(tags)
+    for sentence in range(len(offsets) - 1):
+        first, last = offsets[sentence], offsets[sentence + 1] - 1
+        for row in range(first, last + 1):
+            for b in range(tags):
+                arriving = start[b]
+                if row > first:
+                    for a in range(tags):
+                        terms[a] = log_alpha[row - 1, a] + step_into(transitions, row)[a, b]
+                    arriving = log_sum_exp(terms)
+                log_alpha[row, b] = arriving + emissions[row, b]
+        for row in range(last, first - 1, -1):
+            for a in range(tags):
+                log_beta[row, a] = end[a]
+                if row < last:
+                    step = step_into(transitions, row + 1)
+                    for b in range(tags):
+                        terms[b] = step[a, b] + emissions[row + 1, b] + log_beta[row + 1, b]
+                    log_beta[row, a] = log_sum_exp(terms)
+
+
+@kernel
 def scaled(
     emissions: np.ndarray,
     offsets: np.ndarray,
@@ -124,7 +157,7 @@ def in_log_space(
     edges: np.ndarray,
     log_forwards: np.ndarray,
 ) -> None:
-    """The textbook recursion, right for any scores, for the sentences whose `log_z` is NaN."""
+    """Slower, but right for any scores. Does the sentences whose `log_z` is NaN."""
     tags = emissions.shape[1]
     terms = np.empty(tags)
     for sentence in range(len(offsets) - 1):
