@@ -63,9 +63,9 @@ def from_table(
     transitions: ArrayLike, start: ArrayLike | None, end: ArrayLike | None
 ) -> Constraints:
     """Rules given outright. With no `start` or `end`, any tag may stand there."""
-    table = np.array(transitions)
+    table = np.asarray(transitions)
     anywhere = np.ones(table.shape[:1], bool)
-    first, last = (anywhere if side is None else np.array(side) for side in (start, end))
+    first, last = (anywhere if side is None else np.asarray(side) for side in (start, end))
     square = table.ndim == 2 and first.shape == last.shape == table.shape[1:] == table.shape[:1]
     if not square or not all(np.isin(part, (0, 1)).all() for part in (table, first, last)):
         raise NerkitError(
