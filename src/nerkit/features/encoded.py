@@ -11,6 +11,8 @@ import numpy as np
 if TYPE_CHECKING:
     from jaxtyping import Int
 
+SUBWORDS = "subwords"  # the key of a transformer's pieces
+
 
 def offsets_of(lengths: Iterable[int]) -> Int[np.ndarray, " rows+1"]:
     sizes = lengths if isinstance(lengths, np.ndarray) else np.fromiter(lengths, np.int64)
@@ -51,6 +53,14 @@ class Encoded:
     @property
     def lengths(self) -> Int[np.ndarray, " sentences"]:
         return np.diff(self.types.offsets)
+
+    @property
+    def widths(self) -> Int[np.ndarray, " sentences"]:
+        """What a sentence takes of a batch: its tokens, or its pieces and two special ones."""
+        if SUBWORDS not in self.parts:
+            return self.lengths
+        pieces = np.diff(self.parts[SUBWORDS].offsets)[self.types.values]
+        return np.diff(offsets_of(pieces)[self.types.offsets]) + 2
 
     def take(self, sentences: Int[np.ndarray, " chosen"]) -> Encoded:
         """The chosen sentences, with only the types that they use."""

@@ -12,6 +12,7 @@ from nerkit.models.base import Scorer
 # it was exported: that starts sooner than torch and tags faster.
 KINDS = {
     "bilstm": "nerkit.inference.runtime",
+    "transformer": "nerkit.models.neural.transformer",
     "hmm": "nerkit.models.classical.hmm_tagger",
     "maxent": "nerkit.models.classical.linear",
     "feature_crf": "nerkit.models.classical.linear",

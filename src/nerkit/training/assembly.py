@@ -4,9 +4,10 @@ import logging
 
 import torch
 
+from nerkit.models.neural import transformer
 from nerkit.models.neural.network import Network
 from nerkit.models.neural.scorer import NeuralScorer
-from nerkit.models.neural.settings import BiLSTMSettings
+from nerkit.models.neural.settings import BiLSTMSettings, TransformerSettings
 from nerkit.training.batches import Batches
 from nerkit.training.budget import budget_for
 from nerkit.training.devices import Hardware
@@ -19,7 +20,7 @@ log = logging.getLogger(__name__)
 
 def assemble(job: Job, hardware: Hardware, threaded: bool) -> TaggerModule:
     model, sentences = job.settings.model, job.splits.train.sentences
-    assert isinstance(model, BiLSTMSettings)
+    assert isinstance(model, BiLSTMSettings | TransformerSettings)
     torch.manual_seed(job.settings.seed)
     if job.parent:
         from nerkit.training.continuing import grown, with_old_labels
@@ -29,8 +30,11 @@ def assemble(job: Job, hardware: Hardware, threaded: bool) -> TaggerModule:
     else:
         if model.unit == "auto":
             model = model.model_copy(update={"unit": job.unit})
-        encoder, embedder = new_inputs(model, job.splits)
-        scorer = NeuralScorer(model, encoder, Network(model, embedder, job.tagset), job.tagset)
+        if isinstance(model, TransformerSettings):
+            scorer = transformer.pretrained(model, job.tagset)
+        else:
+            encoder, embedder = new_inputs(model, job.splits)
+            scorer = NeuralScorer(model, encoder, Network(model, embedder, job.tagset), job.tagset)
     _prepare(scorer, hardware, threaded)
     trainer = budget_for(job.settings.trainer, model, sum(len(s.tokens) for s in sentences))
     size = (trainer.batch_tokens or 0, trainer.batch_sentences)
@@ -49,6 +53,9 @@ def _prepare(scorer: NeuralScorer, hardware: Hardware, threaded: bool) -> None:
     for layer in network.layers:
         layer.threaded = threaded
         layer.bfloat16 = hardware.bfloat16_lstm and model.cell == "lstm"
+    if not isinstance(model, BiLSTMSettings):
+        network.embedder.bfloat16 = hardware.bfloat16_lstm
+        return
     for table in network.embedder.large_tables():
         table.sparse = not hardware.cuda  # NCCL cannot sum sparse gradients
     for name, table in network.embedder.tables.items():

@@ -17,7 +17,7 @@ from nerkit.features.encoding import Encoder
 from nerkit.features.tagset import TagSet
 from nerkit.features.vocabulary import UNSEEN
 from nerkit.models.neural.batch import Batch
-from nerkit.models.neural.settings import BiLSTMSettings
+from nerkit.models.neural.settings import NetworkSettings
 from nerkit.training.mentions import mention_groups, swapped
 
 
@@ -35,7 +35,7 @@ class Batches:
         encoder: Encoder,
         tagset: TagSet,
         size: tuple[int, int | None],  # in tokens, or else in sentences
-        model: BiLSTMSettings,
+        model: NetworkSettings,
         seed: int,
     ) -> None:
         self.sentences, self.tagset, self.size, self.seed = sentences, tagset, size, seed
@@ -45,15 +45,17 @@ class Batches:
         self.current_epoch: Callable[[], int] = lambda: 0
         self.bigrams, self.swap = encoder.bigrams, model.mention_swap
         self.mentions = mention_groups(sentences) if self.swap and tagset.task == "ner" else []
-        word_dropout = model.word_dropout
+        word_dropout = getattr(model, "word_dropout", 0)
         # Rare entries are often hidden, so that the network learns what to do with unseen ones.
-        counts = {"words": np.bincount(self.encoded.by_type["words"][self.encoded.types.values])}
+        counts: dict[str, np.ndarray] = {}
+        if "words" in self.encoded.by_type:
+            counts["words"] = np.bincount(self.encoded.by_type["words"][self.encoded.types.values])
         if "bigrams" in self.encoded.by_token:
             counts["bigrams"] = np.bincount(self.encoded.by_token["bigrams"].ravel()) / 2
         self.hiding = {
             name: word_dropout / (word_dropout + n).clip(1e-9) for name, n in counts.items()
         }
-        self._count = len(batches_by_length(self.encoded.lengths, *size))
+        self._count = len(batches_by_length(self.encoded.widths, *size))
 
     def __len__(self) -> int:
         return -(-self._count // self.processes)
@@ -61,7 +63,7 @@ class Batches:
     def __iter__(self) -> Iterator[Example]:
         epoch = self.current_epoch()
         random = np.random.default_rng([self.seed, epoch])
-        batches = batches_by_length(self.encoded.lengths, *self.size, random)
+        batches = batches_by_length(self.encoded.widths, *self.size, random)
         # Every process must take as many steps as the others, so a few batches may come twice.
         order = np.resize(random.permutation(len(batches)), len(self) * self.processes)
         random = np.random.default_rng([self.seed, epoch, self.rank + 1])

@@ -24,6 +24,7 @@ PATH_KEYS = {
     "data.train",
     "data.dev",
     "data.test",
+    "model.encoder",
     "model.vectors",
     "model.static_vectors",
     "model.lexicon",

@@ -14,6 +14,7 @@ from nerkit.chain import engine
 from nerkit.corpus.sentence import Sentence
 from nerkit.models.neural.batch import moved
 from nerkit.models.neural.scorer import NeuralScorer
+from nerkit.models.neural.settings import TransformerSettings
 from nerkit.training.batches import Batches, Example
 from nerkit.training.checkpoints import add_model
 from nerkit.training.job import Job
@@ -52,9 +53,14 @@ class TaggerModule(pl.LightningModule):
 
     def configure_optimizers(self) -> Any:
         settings = self.settings
-        tables = [table.weight for table in self.network.embedder.large_tables()]
-        others = [p for p in self.network.parameters() if not any(p is t for t in tables)]
-        groups: list[dict[str, Any]] = [{"params": others}, {"params": tables, "lazy": True}]
+        embedder, model = self.network.embedder, self.scorer.settings
+        own: dict[str, Any]
+        if isinstance(model, TransformerSettings):
+            own = {"params": list(embedder.parameters()), "lr": model.encoder_learning_rate}
+        else:
+            own = {"params": [table.weight for table in embedder.large_tables()], "lazy": True}
+        others = [p for p in self.network.parameters() if not any(p is t for t in own["params"])]
+        groups = [{"params": others}, own]
         optimizer = LazyAdamW(
             groups, settings.learning_rate, settings.weight_decay, settings.gradient_clip_val
         )

@@ -14,7 +14,7 @@ from pytorch_lightning.strategies import DDPStrategy
 from nerkit.inference.folder import save
 from nerkit.inference.loading import read_model
 from nerkit.models.base import Fitted
-from nerkit.models.neural.settings import BiLSTMSettings
+from nerkit.models.neural.settings import BiLSTMSettings, NetworkSettings
 from nerkit.training import checkpoints, interrupts, processes
 from nerkit.training.assembly import assemble
 from nerkit.training.budget import budget_for
@@ -59,7 +59,7 @@ def fit(job: Job, record: Record, hardware: Hardware) -> Fitted:
 
 
 def follow(hardware: Hardware) -> None:
-    """Train beside rank 0, on the sentences and the checkpoint that it sends, until it sends None."""
+    """Train beside rank 0, on the job and the checkpoint that it sends, until it sends None."""
     logging.getLogger("nerkit").setLevel(logging.ERROR)
     work: tuple[Job, Checkpoint | None] | None
     while work := processes.share(None):
@@ -67,7 +67,7 @@ def follow(hardware: Hardware) -> None:
 
 
 def _limits(job: Job) -> TrainerSettings:
-    assert isinstance(job.settings.model, BiLSTMSettings)
+    assert isinstance(job.settings.model, NetworkSettings)
     tokens = sum(len(sentence.tokens) for sentence in job.splits.train.sentences)
     return budget_for(job.settings.trainer, job.settings.model, tokens)
 
@@ -76,6 +76,7 @@ def _train(job: Job, last: Checkpoint | None, hardware: Hardware, record: Record
     leads = hardware.place.rank == 0
     # On a CPU each direction of the LSTM gets a thread of its own, and half of the cores.
     threaded = not hardware.cuda and hardware.threads > 1
+    threaded &= isinstance(job.settings.model, BiLSTMSettings)  # a transformer can use them all
     with tuned_threads(hardware.threads // 2 if threaded else hardware.threads), _quiet():
         module = assemble(job, hardware, threaded)
         steps = (module.settings.max_epochs or 0) * -(-len(module.batches) // hardware.world)

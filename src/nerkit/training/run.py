@@ -17,7 +17,7 @@ from nerkit.inference.folder import save
 from nerkit.inference.loading import read_model
 from nerkit.inference.tagger import Tagger
 from nerkit.models.base import Fitted
-from nerkit.models.neural.settings import BiLSTMSettings
+from nerkit.models.neural.settings import NetworkSettings
 from nerkit.training import interrupts, run_folder
 from nerkit.training.history import as_csv
 from nerkit.training.job import Job, OnEpoch, Row
@@ -44,7 +44,7 @@ def train(settings: RunSettings, on_epoch: OnEpoch | None = None) -> dict[str, A
         if not place.launcher:  # whose other processes would wait for a rank 0 that never came
             run_folder.refuse_if_taken(settings)
         check_installed(settings.logger)
-        if isinstance(settings.model, BiLSTMSettings):
+        if isinstance(settings.model, NetworkSettings):
             return _train_network(settings, on_epoch)
         return {} if place.rank else _train_classical(settings, on_epoch)
 

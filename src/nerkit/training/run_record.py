@@ -9,7 +9,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
-from nerkit.models.neural.settings import BiLSTMSettings
+from nerkit.models.neural.settings import NetworkSettings
 from nerkit.training.settings import RunSettings
 from nerkit.training.splits import Splits
 
@@ -25,7 +25,7 @@ _HARDWARE = {"accelerator", "devices", "num_nodes", "precision", "threads"}
 
 def record_of(settings: RunSettings, splits: Splits) -> Record:
     model, trainer = settings.model.model_dump(mode="json"), settings.trainer
-    if isinstance(settings.model, BiLSTMSettings):
+    if isinstance(settings.model, NetworkSettings):
         fixed = trainer.model_dump(mode="json", exclude=_LIMITS | _HARDWARE)
     else:  # a classical model cannot go on, so another limit makes another run
         fixed = {"max_epochs": trainer.max_epochs}

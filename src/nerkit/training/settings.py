@@ -15,11 +15,13 @@ from pydantic import (
 from nerkit.corpus.options import Column, ReadOptions
 from nerkit.corpus.sentence import Task
 from nerkit.models.classical.settings import FeatureCRFSettings, HMMSettings, MaxentSettings
-from nerkit.models.neural.settings import BiLSTMSettings, Rate
+from nerkit.models.neural.settings import BiLSTMSettings, Rate, TransformerSettings
 from nerkit.settings import Settings
 
 Files = str | tuple[str, ...]
-ModelSettings = BiLSTMSettings | HMMSettings | MaxentSettings | FeatureCRFSettings
+ModelSettings = (
+    BiLSTMSettings | TransformerSettings | HMMSettings | MaxentSettings | FeatureCRFSettings
+)
 
 
 class DataSettings(Settings):

@@ -15,14 +15,23 @@ if TYPE_CHECKING:
     from torch import Tensor
 
 
-def pretrained(name: str) -> tuple[Any, Any]:
-    """The encoder and its tokenizer. Code that comes with a model is never run."""
+def library(user: str) -> Any:
+    """The transformers package, without its banners."""
     try:
         import transformers
     except ImportError:
-        raise NerkitError(f"{name} needs a package: pip install transformers") from None
+        raise NerkitError(
+            f"{user} needs the optional extra: pip install '.[transformers]' in nerkit's folder, "
+            "or pip install transformers."
+        ) from None
     transformers.logging.set_verbosity_error()
     transformers.logging.disable_progress_bar()
+    return transformers
+
+
+def pretrained(name: str) -> tuple[Any, Any]:
+    """The encoder and its tokenizer. Code that comes with a model is never run."""
+    transformers = library(name)
     try:
         tokenizer = transformers.AutoTokenizer.from_pretrained(name, trust_remote_code=False)
         model = transformers.AutoModel.from_pretrained(name, trust_remote_code=False)

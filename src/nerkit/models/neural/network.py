@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import torch
 from torch import Tensor, nn
@@ -16,12 +16,12 @@ if TYPE_CHECKING:
 
     from nerkit.features.tagset import TagSet
     from nerkit.models.neural.batch import Batch
-    from nerkit.models.neural.embedding import Embedder
-    from nerkit.models.neural.settings import BiLSTMSettings
+    from nerkit.models.neural.settings import NetworkSettings
 
 
 class Network(nn.Module):
-    def __init__(self, settings: BiLSTMSettings, embedder: Embedder, tagset: TagSet) -> None:
+    def __init__(self, settings: NetworkSettings, embedder: Any, tagset: TagSet) -> None:
+        """`embedder` makes a vector of its `size` for each token of a Batch."""
         super().__init__()
         self.embedder = embedder
         self.layers = nn.ModuleList()

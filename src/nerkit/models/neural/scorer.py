@@ -17,7 +17,7 @@ from nerkit.models.base import ModelState
 from nerkit.models.neural.batch import Batch, moved
 from nerkit.models.neural.embedding import Embedder, table_key
 from nerkit.models.neural.network import Network
-from nerkit.models.neural.settings import BiLSTMSettings
+from nerkit.models.neural.settings import BiLSTMSettings, NetworkSettings
 from nerkit.models.neural.steps import step_scores
 
 BATCH_TOKENS = 2048
@@ -25,7 +25,7 @@ BATCH_TOKENS = 2048
 
 @dataclass(frozen=True)
 class NeuralScorer:
-    settings: BiLSTMSettings
+    settings: NetworkSettings
     encoder: Encoder
     network: Network
     tagset: TagSet
@@ -35,7 +35,7 @@ class NeuralScorer:
         encoded = self.encoder.encode(sentences)
         device = self.network.output.weight.device
         emissions = np.empty((len(encoded.types.values), len(self.tagset.tags)), np.float32)
-        for chosen in batches_by_length(encoded.lengths, BATCH_TOKENS):
+        for chosen in batches_by_length(encoded.widths, BATCH_TOKENS):
             batch = moved(Batch.of(encoded.take(chosen)), device)
             emissions[encoded.types.positions(chosen).values] = self.network(batch).cpu().numpy()
         learnt = self.network.crf.state_dict(prefix="crf.") if self.network.crf else {}
