@@ -156,7 +156,8 @@ def _parse_line(line: str, columns: int | None) -> Template:
         found = _MACRO.match(line, start)
         if not found or found[1] not in FORMS:
             raise NerkitError(
-                f'"{line[start : start + 20]}" is not a macro. Write %x[row,column], as in %x[-1,0].'
+                f'"{line[start : start + 20]}" is not a macro.'
+                " Write %x[row,column], as in %x[-1,0]."
             )
         macro = Macro(found[1], int(found[2]), int(found[3]))
         if abs(macro.row) > MAX_ROW:

@@ -130,7 +130,7 @@ def pose(
     design = Design(
         nodes, edges, legal_steps(tagset, settings.constrained), settings.name == "maxent"
     )
-    if not design.size:
+    if not design.size or (on_nodes and not len(nodes.keys)):
         raise NerkitError(f"no feature occurs {settings.cutoff} times. Lower model.cutoff.")
 
     blocks = []

@@ -113,7 +113,7 @@ def _expect(chain: Chain) -> tuple[float, Counts]:
 
 
 def _count(chain: Chain, gold: Int[np.ndarray, " tokens"]) -> Counts:
-    tokens, tags = chain.emissions.shape
+    tags = len(chain.start)
     nodes = np.eye(tags, dtype=np.float32).take(gold, axis=0)
     pairs = pairs_of(gold, chain.offsets, tags)
     rows = np.flatnonzero(pairs >= 0)
