@@ -12,8 +12,10 @@ from typing import Any
 from nerkit.cli import reading_options
 from nerkit.corpus import checks
 from nerkit.corpus.findings import ILL_FORMED, MAX_EXAMPLES, Findings
+from nerkit.corpus.options import ReadOptions
 from nerkit.corpus.reading import read_quietly
 from nerkit.corpus.sentence import Corpus
+from nerkit.errors import NerkitError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,8 +44,9 @@ def run(arguments: argparse.Namespace) -> None:
     train = read_quietly(names[main], options)
     results = []
     for at, name in enumerate(names):
-        corpus = train if at == main else read_quietly(name, replace(options, task=train.task))
-        comparison = None if at == main else checks.compare(corpus, train)
+        corpus = train if at == main else _read_like(name, options, train)
+        comparable = at != main and corpus.task == train.task
+        comparison = checks.compare(corpus, train) if comparable else None
         if arguments.json:
             results.append(_as_json(name, corpus, comparison))
         else:
@@ -51,6 +54,14 @@ def run(arguments: argparse.Namespace) -> None:
             print("\n" * bool(at) + name, *(f"  {line}" for line in lines), sep="\n")
     if arguments.json:
         print(json.dumps({"train": names[main], "files": results}, ensure_ascii=False, indent=2))
+
+
+def _read_like(name: str, options: ReadOptions, train: Corpus) -> Corpus:
+    """As training would read it beside `train`, unless it is for another task altogether."""
+    try:
+        return read_quietly(name, replace(options, task=train.task))
+    except NerkitError:
+        return read_quietly(name, options)
 
 
 def _as_json(name: str, corpus: Corpus, comparison: checks.Comparison | None) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
+from unicodedata import normalize
 
 from nerkit.corpus.findings import MAX_EXAMPLES, Findings
 from nerkit.corpus.formats.words import words_of
@@ -131,6 +132,11 @@ def cautions(corpus: Corpus) -> Iterator[str]:
     if len(longest.tokens) > VERY_LONG:
         size = f"{len(longest.tokens):,} tokens"
         yield f"{_place(longest)}: one sentence of {size}. Are blank lines missing?"
+    spellings: dict[str, str] = {}
+    for label in label_counts(corpus) if corpus.task == "ner" else ():
+        commoner = spellings.setdefault(normalize("NFKC", label).casefold().strip(" ."), label)
+        if commoner != label:
+            yield f"{longest.path}: {label} and {commoner} count as two labels. Are they one?"
     if all(tag in (OUTSIDE, UNKNOWN) for s in corpus.sentences for tag in s.tags):
         yield f"{longest.path}: no spans at all. Is the right column read?"
 

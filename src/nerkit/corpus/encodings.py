@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 from nerkit.errors import NerkitError
@@ -19,13 +20,16 @@ _MARKS = {  # UTF-32 first: its little-endian mark starts with UTF-16's
     "\ufeff".encode("gb18030"): "gb18030",
 }
 _EAST_ASIAN = ("gb18030", "big5hkscs", "cp932", "euc_jis_2004", "cp949")
-_LATIN = ("cp1252", "cp1250", "iso8859-2", "cp1254", "cp1257", "mac-roman")
+_WESTERN = ("cp1252", "iso8859-1")
+_LATIN = (*_WESTERN, "cp1250", "iso8859-2", "cp1254", "cp1257")
 _ALPHABETS = ("cp1251", "koi8-r", "cp1253", "cp1255", "cp1256", "cp874")
 # What the detector calls a family, and its members from the one that people most often save in.
 _MEMBERS = {
+    "iso8859-1": _WESTERN,
     "big5hkscs": ("cp950", "big5hkscs"),
     "euc_jis_2004": ("euc_jp", "euc_jis_2004"),
 }
+_ACCENT = re.compile(rb"(?<![\x80-\xff])([\x80-\xff])\1?(?![\x80-\xff])")
 _CONTROLS = re.compile(r"[\x00\x01\x03-\x08\x0e-\x19]")
 _SHIFT_TO_JAPANESE = re.compile(rb"\x1b\$[@B]")
 
@@ -34,6 +38,13 @@ _SHIFT_TO_JAPANESE = re.compile(rb"\x1b\$[@B]")
 class Guess:
     readings: dict[str, str]  # encoding to how it reads the first words, likeliest first
     sure: bool
+
+
+@dataclass(frozen=True, slots=True)
+class _Reading:
+    encoding: str
+    text: str
+    score: float
 
 
 def codec_named(name: str) -> str:
@@ -88,48 +99,69 @@ def sample_of(block: bytes) -> bytes:
 def is_damaged_utf8(sample: bytes) -> bool:
     """Whether too much of the sample is UTF-8 for that to be chance."""
     words = dict.fromkeys(word for word in sample.split() if not word.isascii())
-    valid = "".join("-+"[decoded(word + b" ", "utf-8") is not None] for word in words)
-    return "+" * 12 in valid or valid.count("+") * 5 >= len(valid) * 2
+    # One Chinese character in six is also a rare letter in UTF-8, so a lone letter proves nothing.
+    telling = (word for word in words if not re.fullmatch(rb"[\xc4-\xdf][\x80-\xbf]", word))
+    valid = "".join("-+"[decoded(word + b" ", "utf-8") is not None] for word in telling)
+    return "+" * 12 in valid or valid.count("+") * 5 >= len(valid) * 2 > 0
 
 
 def guess(sample: bytes, file_size: int) -> Guess:
     """Rank the legacy encodings that can read `sample`."""
+    high = len(re.findall(rb"[\x80-\xff]", sample))
+    alone = sum(len(match[0]) for match in _ACCENT.finditer(sample))
+    # Accents stand alone, and are judged by the ASCII letters around them. The bytes of other
+    # scripts stand together, and the tags between them only dilute the evidence.
+    accents = alone >= high / 2
+    words = sample.split()
+    if accents:
+        tags = {word for word, count in Counter(words).items() if count > 1 and word.isascii()}
+        text = b" ".join(word for word in words if word not in tags or word.islower())
+        ranked = _ranked(text, _EAST_ASIAN + _LATIN)
+    else:
+        words = _undamaged([word for word in words if not word.isascii()])
+        gap = b"" if sum(len(word) == 2 for word in words) > 0.8 * len(words) else b" "
+        ranked = _ranked(gap.join(words), _EAST_ASIAN + _LATIN + _ALPHABETS)
+    sure = bool(ranked) and _leads(ranked)
+    latin = [reading for reading in ranked if reading.encoding in _LATIN]
+    if not sure and file_size >= LONG_FILE and latin and (accents or ranked[0] is latin[0]):
+        # The Latin code pages share most letters, so no margin is wide. Western is by far the
+        # commonest, and another has to beat it clearly.
+        ranked, sure = latin, True
+        western = next((reading for reading in latin if reading.encoding in _WESTERN), None)
+        if western and latin[0].score < max(MARGIN * western.score, 0.05):
+            ranked = [western, *latin]
+    return Guess({reading.encoding: _first_words(reading.text) for reading in ranked}, sure)
+
+
+def _ranked(sample: bytes, candidates: tuple[str, ...]) -> list[_Reading]:
+    """The different texts that the sample could be, likeliest first."""
     import chardet
 
-    high = sum(map(len, re.findall(rb"[\x80-\xff]+", sample)))
-    alone = len(re.findall(rb"(?<![\x80-\xff])[\x80-\xff](?![\x80-\xff])", sample))
-    # Accents stand alone among ASCII letters; Cyrillic or Greek letters stand together.
-    candidates = _EAST_ASIAN + _LATIN + (_ALPHABETS if alone < high / 2 else ())
-    ranked = chardet.detect_all(
+    western = decoded(sample, "cp1252")
+    readings: dict[str, _Reading] = {}
+    for result in chardet.detect_all(
         sample, ignore_threshold=True, include_encodings=candidates, compat_names=False
-    )
-    scores: dict[str, float] = {}
-    texts: dict[str, str] = {}
-    for result in ranked:
+    ):
         family = result["encoding"] or "ascii"
         for name in _MEMBERS.get(family, (family,)):
             if (text := decoded(sample, name)) is not None:
-                scores[name], texts[name] = result["confidence"], text
+                name = "cp1252" if text == western else name
+                readings.setdefault(text, _Reading(name, text, result["confidence"]))
                 break
-    western = decoded(sample, "cp1252")
-    by_text: dict[str, str] = {}
-    for name, text in texts.items():
-        by_text.setdefault(text, "cp1252" if text == western else name)
-        scores.setdefault(by_text[text], scores[name])
-    order = [(name, text, scores[name]) for text, name in by_text.items()]
-    if not order:
-        return Guess({}, sure=False)
-    best, text, score = order[0]
-    rivals = [other for _, _, other in order[1:]]
-    sure = score > 0.1 and len(set(re.findall(r"[^\0-\x7f]", text))) >= 6
-    sure &= score > MARGIN * max(rivals, default=0)
-    if not sure and file_size >= LONG_FILE and best in _LATIN:
-        # The Latin code pages share most letters, so no margin is wide. Western is by far the
-        # commonest, and another has to beat it clearly.
-        if western and score < max(MARGIN * scores.get("cp1252", 0), 0.1):
-            order.insert(0, ("cp1252", western, score))
-        sure = True
-    return Guess({name: _first_words(text) for name, text, _ in order}, sure)
+    return list(readings.values())
+
+
+def _leads(ranked: list[_Reading]) -> bool:
+    best, *rivals = ranked
+    varied = len(set(re.findall(r"[^\0-\x7f]", best.text))) >= 6
+    return varied and best.score > max([0.1, *(MARGIN * rival.score for rival in rivals)])
+
+
+def _undamaged(words: list[bytes]) -> list[bytes]:
+    """A few broken characters must not rule out the true encoding and leave a wrong one to win."""
+    sound = ([w for w in words if decoded(w + b" ", name) is not None] for name in _EAST_ASIAN)
+    most = max(sound, key=len)
+    return most if len(most) >= 0.9 * len(words) else words
 
 
 def _first_words(text: str) -> str:

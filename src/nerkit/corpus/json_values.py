@@ -10,7 +10,7 @@ from nerkit.corpus.source import Source
 MAX_RECORD = 100_000_000  # characters
 MAX_DEPTH = 100
 
-_SPACE = re.compile(r"\s*")
+_SPACE = re.compile(r"(?:\s++|(?://|#|```).*+\n|```)*+")  # with comments and Markdown fences
 # An array of records, as opposed to a first record that is an array, such as [["Ada", "B-PER"]].
 _RECORDS = re.compile(r'\[\s*(?:\{|\]|\[\s*\[|\[\s*"(?:[^"\\]|\\.)*+"\s*,\s*\{)')
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
@@ -38,7 +38,7 @@ class _Text:
     def peek(self) -> str:
         """The next character that is not white space, or nothing at the end."""
         while True:
-            self.advance(_SPACE.match(self.text, self.at).end())  # type: ignore[union-attr]
+            self.advance(_after_space(self.text, self.at))
             if self.at < len(self.text) or not self.grow():
                 return self.text[self.at : self.at + 1]
 
@@ -92,9 +92,19 @@ class _Text:
         return self.source.error(self.line, message)
 
 
+def opening(source: Source) -> str:
+    """The start of the file, from its first value on."""
+    return source.start[_after_space(source.start, 0) :]
+
+
+def _after_space(text: str, position: int) -> int:
+    match = _SPACE.match(text, position)
+    return match.end() if match else position
+
+
 def values(source: Source) -> Iterator[tuple[int, Any]]:
     text = _Text(source)
-    in_arrays = _RECORDS.match(source.start.lstrip()) is not None
+    in_arrays = _RECORDS.match(opening(source)) is not None
     is_open = False
     while mark := text.peek():
         if mark == "," or (in_arrays and mark == "[]"[is_open]):

@@ -1,4 +1,4 @@
-"""From a file's tags to a corpus's: BIO for spans, BMES characters for segmentation, plain for POS."""
+"""From a file's tags to a corpus's: BIO for spans, BMES for segmentation, plain for POS."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -28,9 +28,10 @@ def name_tags(sentences: list[Sentence], source: Source) -> Counter[str]:
         if strays := {tag for tag in _known(counts, source) if names[tag] == tag}:
             message = f"has no name among the {len(source.options.tag_names)} given. Add it."
             raise _at_first(sentences, strays, source, message)
-    names[source.options.unknown_tag or UNKNOWN] = UNKNOWN
-    if "" in names and names[""] != UNKNOWN:
-        sentence, position = _first(sentences, {""})
+    if source.options.unknown_tag in names:
+        names[source.options.unknown_tag] = UNKNOWN
+    if blank := {tag for tag in counts if not tag.strip() and names[tag] != UNKNOWN}:
+        sentence, position = _first(sentences, blank)
         message = f"{quoted(sentence.tokens[position])} has no tag. Add it, or remove the token."
         raise source.error(sentence.line_of(position), message)
     _rename(sentences, names)

@@ -87,7 +87,8 @@ def read_unlabelled(
 def files_of(source: Paths) -> list[str]:
     """The files that `source` names, with each folder's in order of name."""
     files = []
-    for path in map(fspath, [source] if isinstance(source, str | PathLike) else source):
+    for given in [source] if isinstance(source, str | PathLike) else source:
+        path = fspath(given)
         folder = Path(path).expanduser()
         if not path or not folder.is_dir():
             files.append(str(folder) if path.startswith("~") else path)

@@ -35,7 +35,7 @@ def spans_of(tags: Sequence[str]) -> list[Span]:
 
 def tags_of(spans: Iterable[Span], length: int, scheme: str = "BIO") -> list[str]:
     """The tags that mark `spans`, which must not overlap, in a sentence of `length` tokens."""
-    first, inner, last, single = PREFIXES[scheme]
+    first, inner, last, single = tuple(PREFIXES[scheme])
     tags = [OUTSIDE] * length
     for span in spans:
         size = span.end - span.start

@@ -9,6 +9,7 @@ from nerkit.corpus.sentence import OUTSIDE, UNKNOWN
 
 _PREFIXED = re.compile(r"([BIMESLU])(?:[-_–－](\S.*))?", re.IGNORECASE | re.ASCII)
 _SUFFIXED = re.compile(r"(\S{2,})[-_]([BIMESLU])")
+_CODE = re.compile(r"[A-Z][!-`{-~]*|[a-z]|n[rstxz]|v[dn]")
 _OUTSIDE = frozenset(["O", "o", "0", "Ｏ", "O-O"])
 _CHUNKS = frozenset(
     ["NP", "VP", "PP", "ADJP", "ADVP", "SBAR", "PRT", "CONJP", "INTJ", "LST", "UCP"]
@@ -70,6 +71,12 @@ def are_bare_types(counts: Counter[str]) -> bool:
 def are_parts_of_speech(tags: Iterable[str]) -> bool:
     verdicts = [bool(_PARTS_OF_SPEECH.fullmatch(tag)) for tag in tags if tag not in _OUTSIDE]
     return sum(verdicts) * 3 > len(verdicts)
+
+
+def are_codes(counts: Counter[str]) -> bool:
+    """Whether these look like plain tags (NN, PROPN, nr, v) rather than like words."""
+    codes = (count for tag, count in counts.items() if _CODE.fullmatch(tag))
+    return sum(codes) * 2 > counts.total()
 
 
 def are_spans(counts: Counter[str]) -> bool:

@@ -24,7 +24,7 @@ def in_scheme(tags: Sequence[str], scheme: str) -> list[str]:
         before = tags[span.start - 1] if span.start else ""
         touches = before == UNKNOWN or (before[:1] in ("B", "I") and before[2:] == span.label)
         if before == UNKNOWN and tags[span.start][0] in "IME":  # it began among unknown labels
-            _, inner, last, _ = PREFIXES.get(scheme, "BIIB")
+            _, inner, last, _ = tuple(PREFIXES.get(scheme, PREFIXES["BIO"]))
             prefix = inner if span.end - span.start > 1 else last
             written[span.start] = join_tag(prefix, span.label)
         elif scheme == "IO" or (scheme == "IOB1" and not touches):

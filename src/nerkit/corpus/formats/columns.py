@@ -20,6 +20,9 @@ def matches(source: Source) -> bool:
         return text_will_do and short and "\n\n" in source.start.rstrip()
     if options.tag_column or options.token_column:
         return True
+    # A few lines of text can have equally many words by chance.
+    if text_will_do and grid.width > 1 + 2 * len(lines) and grid.split is by_white_space:
+        return False
     if grid.share < (0.7 if text_will_do else 0.3):
         return False
     if grid.split is not by_white_space and options.task != "seg":
@@ -28,24 +31,14 @@ def matches(source: Source) -> bool:
     if any(names_columns(row, options) for row in rows[:3]):
         return True
     columns = [Counter(map(str.strip, column)) for column in zip(*rows, strict=True)]
-    if any(_are_tags(counts) for counts in columns[1:]) or spelling.types_of(columns[0]):
+    if spelling.types_of(columns[0]) or any(
+        spelling.are_spans(counts) or spelling.are_codes(counts) for counts in columns[1:]
+    ):
         return True
     last = columns[-1]
     is_ascii = all(map(str.isascii, last))
     closed = len(last) * 3 <= last.total() and any(map(str.isalnum, last))
     return not text_will_do and grid.share > 0.7 and (closed or (is_ascii and grid.width == 2))
-
-
-def _are_tags(counts: Counter[str]) -> bool:
-    if spelling.are_spans(counts):
-        return True
-    codes = [tag for tag in counts if tag.isascii() and (tag.isupper() or _is_short_code(tag))]
-    return sum(map(counts.__getitem__, codes)) * 2 > counts.total()
-
-
-def _is_short_code(tag: str) -> bool:
-    """As the parts of speech of Chinese corpora are, and few English words."""
-    return tag.isalpha() and (len(tag) == 1 or (len(tag) == 2 and tag[0] in "nv" and tag != "no"))
 
 
 def read(source: Source) -> Iterator[Sentence]:

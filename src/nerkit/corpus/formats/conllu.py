@@ -25,9 +25,11 @@ def _cells(line: str) -> list[str]:
 
 
 def _is_word(cells: Sequence[str]) -> bool:
-    if len(cells) < len(NAMES) or not _ID.fullmatch(cells[0]):
+    if not len(NAMES) <= len(cells) < 2 * len(NAMES) or not _ID.fullmatch(cells[0]):
         return False
-    return cells[HEAD] == "_" or cells[HEAD].isdigit()
+    return cells[HEAD] == "_" or (
+        cells[HEAD].isdigit() and cells[UPOS].isascii() and not cells[UPOS].isdigit()
+    )
 
 
 def matches(source: Source) -> bool:

@@ -4,18 +4,22 @@ import ast
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from sys import intern
 
 from nerkit.corpus import spelling
+from nerkit.corpus.options import ReadOptions
 from nerkit.corpus.sentence import Sentence
 from nerkit.corpus.source import Source, quoted
-from nerkit.corpus.table.cells import Cleaned, Split, by_delimiter, by_tabs
-from nerkit.corpus.table.header import plain
+from nerkit.corpus.table.cells import Split, by_delimiter, by_tabs, is_spreadsheet_quoted
+from nerkit.corpus.table.header import MAX_TITLE_LINES
 
 # As Python, NumPy (no commas) and JSON print a list.
 _ITEM = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|-?\d+""")
 _LIST = re.compile(rf"\[(?:\s*+(?:{_ITEM.pattern})\s*+,?)++\s*\]")
+_ESCAPE = re.compile(r"""\\(?:[\\'"ntrxU]|u(?![dD][89a-fA-F]))""")
+_QUOTED_TABS = by_delimiter("\t")
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,11 +36,10 @@ def _items(cell: str) -> list[str]:
 
 
 def _unquoted(item: str) -> str:
-    if "\\" in item and not re.search(r"\\[^\\'\"ntrxuU]|\\u[dD][89a-fA-F]", item):
-        try:
+    # Python warns of an escape that it does not know, and half a surrogate pair is no text.
+    if "\\" in item and "\\" not in _ESCAPE.sub("", item):
+        with suppress(SyntaxError, ValueError):
             return str(ast.literal_eval(item))
-        except (SyntaxError, ValueError):
-            pass
     return item[1:-1] if item[0] in "'\"" else item
 
 
@@ -47,41 +50,42 @@ def _tokens(cell: str, count: int) -> list[str]:
 
 
 def _shape(source: Source) -> _Shape | None:
-    lines, options = source.head[:50], source.options
     for split in (by_tabs, by_delimiter(","), by_delimiter(";")):
-        rows = [split(line) for line in lines]
-        width = len(rows[-1])
-        if not 1 < width <= 20:
-            continue
-        header = [plain(name) for name in rows[0]]
-        rows = [row for row in rows if len(row) == width]
-        lists = [[_items(row[number]) for row in rows] for number in range(width)]
-        several = [n for n in range(width) if sum(len(x) > 1 for x in lists[n]) * 2 >= len(rows)]
-        counts = {
-            n: Counter(tag for tags in lists[n] if len(tags) > 1 for tag in tags) for n in several
-        }
-        spans = [n for n in several if spelling.are_spans(counts[n])]
-        others = [n for n in several if n not in spans and _are_codes(counts[n])]
-        choices = spans + others if options.task == "pos" else others + spans
-        if isinstance(column := options.tag_column, int):
-            choices = [n for n in several if n == (column - (column > 0)) % width]
-        elif column:
-            choices = [n for n in several if header[n : n + 1] == [plain(column)]]
-        for tag in choices[-1:]:
-            for token in (n for n in range(width) if n != tag):
-                sizes = [
-                    (row[token], len(tags)) for row, tags in zip(rows, lists[tag], strict=True)
-                ]
-                agree = sum(len(_tokens(cell, size)) == size > 1 for cell, size in sizes)
-                if agree * 2 >= len(lines):
-                    return _Shape(split, token, tag)
+        rows = [row for row in map(split, source.head[:50]) if sum(map(bool, row)) > 1]
+        rows = [row for row in rows if not any("\t" in cell for cell in row[1:])]
+        width = len(rows[-1]) if rows else 0
+        rows = [row for row in rows if len(row) == width <= 20]
+        for tag in _tag_columns(rows, source.options):
+            sized = [(row, size) for row in rows if (size := len(_items(row[tag]))) > 1]
+            agree = {
+                token: sum(len(_tokens(row[token], size)) == size for row, size in sized)
+                for token in range(width)
+                if token != tag
+            }
+            token = max(agree, key=agree.__getitem__)
+            if agree[token] * 2 >= len(sized) and len(sized) * 4 >= len(source.head[:50]) - 4:
+                return _Shape(split, token, tag)
     return None
 
 
-def _are_codes(counts: Counter[str]) -> bool:
-    return all(map(str.isdigit, counts)) or (
-        all(map(str.isascii, counts)) and spelling.are_parts_of_speech(filter(str.isalpha, counts))
-    )
+def _tag_columns(rows: list[list[str]], options: ReadOptions) -> list[int]:
+    """The columns that hold several tags a cell, the likeliest first."""
+    spans, others = [], []
+    for number, cells in enumerate(zip(*rows, strict=True)):
+        counts = Counter(tag for tags in map(_items, cells) if len(tags) > 1 for tag in tags)
+        names = (number + 1, number - len(rows[0]), cells[0].strip())
+        if counts and options.tag_column in names:
+            return [number]
+        fitting = sum(count for tag, count in counts.items() if spelling.respell(tag))
+        if (
+            counts
+            and spelling.are_spans(counts)
+            and (fitting > 0.8 * counts.total() or counts["O"])
+        ):
+            spans.append(number)
+        elif counts and (spelling.are_codes(counts) or all(map(str.isdigit, counts))):
+            others.append(number)
+    return (spans + others if options.task == "pos" else others + spans)[::-1]
 
 
 def matches(source: Source) -> bool:
@@ -91,21 +95,20 @@ def matches(source: Source) -> bool:
 def read(source: Source) -> Iterator[Sentence]:
     shape = _shape(source) or _Shape(by_tabs, 0, 1)
     source.findings.note(f"tokens in column {shape.token + 1}; tags in column {shape.tag + 1}")
-    first, cleaned = True, Cleaned(unquote=shape.split is by_tabs, unguard=False)
+    at_top = True
     for number, line in source.lines():
         cells = shape.split(line)
         if not "".join(cells).strip():
             continue
         cells += [""] * (max(shape.token, shape.tag) + 1 - len(cells))
-        tags = _items(cleaned[cells[shape.tag]])
+        tags = _items(cells[shape.tag].strip('"'))
         tokens = _tokens(cells[shape.token], len(tags))
-        if len(tokens) != len(tags):  # a spreadsheet may have quoted it
-            tokens = _tokens(cleaned[cells[shape.token]], len(tags))
-        cleaned.clear()
-        is_header = first and len(tags) == 1 and len(tags[0]) > 2 and not spelling.respell(tags[0])
-        first = False
-        if is_header:
-            source.findings.note(f"line {number} is the header: {quoted(line)}")
+        if shape.split is by_tabs and '"' in line and is_spreadsheet_quoted(cells):
+            tokens = _tokens(_QUOTED_TABS(line)[shape.token], len(tags))
+        is_name = len(tags) == 1 and not (tags[0].isupper() or spelling.respell(tags[0]))
+        at_top &= number <= MAX_TITLE_LINES and (is_name or not tags)
+        if at_top:
+            source.findings.note(f"line {number} is a title or the header: {quoted(line)}")
         elif len(tokens) != len(tags) or not tags or "" in tokens:
             message = f"{len(tokens)} tokens but {len(tags)} tags. Give each token one tag."
             raise source.error(number, message)

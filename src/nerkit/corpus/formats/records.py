@@ -18,7 +18,10 @@ SKIPPED = "records left out as rejected, unannotated or empty"
 NO_LABELS = "records without a list of spans, read as having none"
 SEVERAL = "records with several annotations, of which the first is read"
 
-_START = re.compile(r'\s*(?:\{\s*["\'][^"\n]*["\']\s*:|\[\s*(?:\{\s*"|\[\s*["\[{]|\]\s*$))')
+_START = re.compile(
+    r"""\{\s*["'][^"\n]*["']\s*: | \[\s*(?: \{\s*" | \[\s*["\[{] | ".*?"\s*,\s*\{ | \]\s*$ )""",
+    re.VERBOSE,
+)
 _TOKENS = ("tokens", "words", "token", "word", "chars", "characters", "sentence", "text")
 _TEXTS = ("text", "data", "content", "sentence", "originalText", "context")
 _TAGS = ("tags", "labels", "tag", "label")
@@ -30,7 +33,7 @@ Record = dict[str, Any]
 
 
 def matches(source: Source) -> bool:
-    return _START.match(source.start) is not None
+    return _START.match(json_values.opening(source)) is not None
 
 
 def read(source: Source) -> Iterator[Sentence]:
@@ -65,12 +68,18 @@ def _records(value: Any) -> Iterator[Any]:
             yield {"text": text, **rest}
         case [[_, *_], *_] if all(isinstance(pair, list) and len(pair) > 1 for pair in value):
             yield {"tokens": [pair[0] for pair in value], "tags": [pair[-1] for pair in value]}
-        case dict() if not first_key(value, _TOKENS) and not _text(value, None):
-            lists = [v for v in value.values() if isinstance(v, list) and v]
-            inner = [v for v in lists if isinstance(v[0], dict | list)]
-            yield from chain.from_iterable(map(_records, inner[0])) if len(inner) == 1 else [value]
+        case dict() if not _has_text(value) and not first_key(value, ("label", "entities")):
+            lists = [inner for inner in value.values() if isinstance(inner, list) and inner]
+            held = [
+                item for inner in lists if _has_text(next(_records(inner[0]))) for item in inner
+            ]
+            yield from chain.from_iterable(map(_records, held)) if held else [value]
         case _:
             yield value
+
+
+def _has_text(value: Any) -> bool:
+    return isinstance(value, dict) and bool(first_key(value, _TOKENS) or _text(value, None))
 
 
 def _text(record: Record, key: object) -> str | None:
@@ -142,9 +151,10 @@ def _token(token: Any) -> str:
 
 def _listed_tags(record: Record, source: Source) -> list[str] | None:
     options = source.options
-    keys = _POS_TAGS + _TAGS if options.task == "pos" else _ENTITY_TAGS + _TAGS + _POS_TAGS
-    if options.task != "pos" and first_key(record, ("entities", "spans")):
-        keys = _ENTITY_TAGS + _TAGS
+    keys: Sequence[str] = _POS_TAGS + _TAGS
+    if options.task != "pos":
+        has_spans = options.task or first_key(record, ("entities", "spans"))
+        keys = _ENTITY_TAGS + _TAGS + (() if has_spans else _POS_TAGS)
     for key in (str(options.tag_column),) if options.tag_column else keys:
         tags = record.get(key)
         if isinstance(tags, str) and (len(tags.split()) > 1 or key != "label"):
@@ -170,6 +180,8 @@ def _span_entries(record: Record, has_tokens: bool, source: Source, line: int) -
     lists = [entries for entries in present if isinstance(entries, list | dict)]
     if present:
         return next(filter(None, lists or present), [])
+    if any(record.get(key) == [] for key in _ENTITY_TAGS + _TAGS) and has_tokens:
+        raise RecordError("there are tokens but no tags. Give each one tag.")
     if has_tokens and "answer" not in record and source.options.task != "seg":
         found = quoted(list(record))
         raise RecordError(f'no "tags" among the keys {found}. Name their key with --tag-column.')
@@ -209,7 +221,7 @@ def _places(
                 raise RecordError(f"the token {quoted(token)} is not in the text. Correct it.")
             given.append([start, at := start + len(token)])
     pairs = isinstance(given, list) and all(isinstance(p, list) and len(p) == 2 for p in given)
-    edges = [0, *chain.from_iterable(given), len(text)] if pairs else [None]
+    edges: list[Any] = [0, *chain.from_iterable(given), len(text)] if pairs else [None]
     if set(map(type, edges)) != {int} or any(a > b for a, b in pairwise(edges)):
         raise RecordError('"token_offsets" must be [start, end] pairs in order. Correct them.')
     return [(start, end) for start, end in given if start < end]

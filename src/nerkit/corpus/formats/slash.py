@@ -42,8 +42,7 @@ class _Items(dict[str, tuple[str, str]]):
         word, _, tag = item.rpartition(self.separator)
         if self.separator == "_" and word[-2:] in ("_B", "_I", "_M", "_E", "_S"):
             word, tag = word[:-2], f"{word[-1]}_{tag}"
-        word = _READING.sub("", word).replace("\\/", "/")
-        self[item] = pair = intern(word), intern(tag)
+        self[item] = pair = intern(_READING.sub("", word)), intern(tag)
         return pair
 
 

@@ -11,12 +11,15 @@ from sys import intern
 Split = Callable[[str], list[str]]
 
 by_tabs: Split = methodcaller("split", "\t")
-by_tab_runs: Split = re.compile(r"[^\t]*[^\t ][^\t]*").findall
 by_spaces: Split = re.compile(r"[^ \t]+").findall  # other white space can be a token
 by_white_space: Split = str.split
 
 _QUOTED = re.compile(r'"(?:[^"]|"")*+"')
 _GUARDED = re.compile(r"'*[=+\-@\t]")
+
+
+def by_tab_runs(line: str) -> list[str]:
+    return [cell for cell in line.split("\t") if cell.strip(" ")]
 
 
 def by_delimiter(delimiter: str) -> Split:

@@ -8,7 +8,8 @@ from nerkit.corpus.options import ReadOptions
 MAX_TITLE_LINES = 10
 
 _ROLES = {
-    "token": "tokens?|words?|forms?|text|chars?|characters?|wort|mot|palabra|字符?|[单單]?[词詞]语?|文本",
+    "token": "tokens?|words?|forms?|text|chars?|characters?|wort|mot|palabra"
+    "|字符?|[单單]?[词詞]语?|文本",
     "span": "((gold|true|bio|iob2?|bioes|ner?|entity|named_entity|chunk)_?)+(tags?|labels?|type)?"
     "|实体|實體",
     "tag": "tags?|labels?|class|category|annotation|target|etiqueta|[标標][签籤注记]|类别",

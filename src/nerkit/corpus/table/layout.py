@@ -70,6 +70,8 @@ def choose(rows: Sequence[Sequence[str]], header: Sequence[str], source: Source)
     needed = (token is None) + (tag is None and source.labelled)
     groups, index, free = _numbering(free, needed, token)
     token = token or _token(free or columns)
+    if not any(token.values):
+        raise source.error(None, f"{token} is empty. Name the tokens' column with --token-column.")
     free = [column for column in free if column is not token]
     tag = tag or _tag(free, token, index is not None, source)
     if options.feature_columns is None:
@@ -132,7 +134,9 @@ def _counts_tokens(values: Sequence[str]) -> bool:
         return False
     numbers = [int(re.split(r"[-.]", value)[-1][:9]) for value in values]
     steps = [after == before + 1 for before, after in pairwise(numbers)]
-    return sum(steps) * 2 > len(steps) or (max(numbers) <= 1 and sum(steps) == numbers.count(0))
+    return sum(steps) * 2 > len(steps) or (
+        numbers[0] <= 1 and all(a > b or b == a + 1 for a, b in pairwise(numbers))
+    )
 
 
 def _counts_sentences(column: _Column) -> bool:

@@ -20,11 +20,12 @@ MAX_COLUMNS = 1_000
 DOCUMENT_MARKER = "-DOCSTART-"
 EMPTY_TOKEN = "rows with a tag and no token, read as a space"
 
-_MARKUP = re.compile(r"</?(?i:doc\w*|text|s|p|sent\w*)\b[^<>]*>|-DOC[A-Z]*-")
+_MARKUP = re.compile(r"</?(?i:doc\w*|text|s|p|sent\w*)\b[^<>]*>|-DOC[A-Z]*-|```\w*")
 _METADATA = re.compile(r"#(?:begin |end |\s*[\w.]+(?: \w+)?\s*[=:].)")
 _WITH_POSITION = re.compile(r"(\D+|\d)\d{1,2}")
 # A line that starts with one of these may be blank, a comment or a space token.
-_NEEDS_CARE = frozenset(["", *'# \t\xa0\u3000,;|"'])
+_NEEDS_CARE = frozenset(["", *'#<` \t\xa0\u3000,;|"'])
+_QUOTED_TABS = cutting.by_delimiter("\t")
 
 Line = tuple[int, str]
 
@@ -187,7 +188,7 @@ class _Table:
         cells = [self.cells[cell].strip() for cell in self.grid.split(line)]
         if not any(cells) or any(cell.split(" ")[0] == DOCUMENT_MARKER for cell in cells[:3]):
             return True
-        return not self.is_data(cells) and _MARKUP.fullmatch(line.strip()) is not None
+        return _MARKUP.fullmatch(line.strip()) is not None
 
     def _is_header(self, line: str) -> bool:
         cells = self.grid.split(line)
@@ -224,7 +225,7 @@ class _Table:
                 before = line[:at].split(delimiter)[:-1]  # the delimiter itself, left unquoted
                 return [*before, delimiter, *cells[len(before) + 2 :]]
             return None
-        for other in (cutting.by_tab_runs, cutting.by_spaces, cutting.by_white_space):
+        for other in (cutting.by_tab_runs, cutting.by_spaces, cutting.by_white_space, _QUOTED_TABS):
             cells = other(line)
             if len(cells) == width - 1 and line[0].isspace() and self.at:
                 cells.insert(0, " " if line[0] == " " else line[0].strip("\t"))
@@ -233,12 +234,13 @@ class _Table:
         return None
 
     def _join(self, line: str, lines: Iterator[Line]) -> list[str] | None:
-        """The cells of a CSV row that has line breaks inside quotes."""
-        if self.grid.delimiter and line.count('"') % 2:
-            for _, more in islice(lines, 100):
-                line += "\n" + more
-                if line.count('"') % 2 == 0:
-                    return self._fit(line)
+        """The cells of a row that has line breaks inside quotes."""
+        for _, more in islice(lines, 100 if line.count('"') % 2 else 0):
+            line += "\n" + more
+            if line.count('"') % 2 == 0:
+                return self._fit(line)
+            if self.is_data(self.grid.split(more)):
+                break
         return None
 
     def _misfit(self, number: int, line: str) -> Exception:
