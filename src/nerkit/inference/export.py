@@ -15,8 +15,9 @@ from nerkit.errors import NerkitError, located
 from nerkit.features.encoding import Encoder
 from nerkit.inference import folder
 from nerkit.inference.folder import SavedModel
+from nerkit.inference.int8 import packed
 from nerkit.inference.runtime import GraphScorer
-from nerkit.inference.scorers import needed
+from nerkit.inference.scorers import needed, restore
 
 log = logging.getLogger(__name__)
 
@@ -24,21 +25,25 @@ CHECKED_LENGTHS = ([1], [2], [1, 1, 1], [20], [1, 7, 40, 2], range(33, 0, -1), [
 # Shares of the typical score. Float32 is held to the first at every token, int8 to the second on
 # average: rounding moves scores by about 1%, and a wrongly built graph by about their whole size.
 WORST_ERROR, MEAN_INT8_ERROR = 2e-3, 0.1
+_IN_TORCH = {
+    "bilstm": "nerkit.models.neural.scorer",
+    "transformer": "nerkit.models.neural.transformer",
+}
 
 
 def export(source: SavedModel, out: Path, int8: bool = False) -> None:
     if out.exists() and not (out.is_dir() and not any(out.iterdir())):
         raise located(out, None, "already exists. Remove it, or name a new folder.")
-    is_network = source.state.kind == "bilstm"
+    is_network = source.state.kind in _IN_TORCH
     if int8 and not is_network:
         log.warning(
             "--int8 changes nothing for a model of kind %s: most of it is feature keys, not "
             "weights. Writing it as it is.",
             source.state.kind,
         )
-    if int8 and source.graph is not None:
+    converting = is_network and (source.graph is None or source.state.kind == "bilstm")
+    if int8 and is_network and not converting:
         raise NerkitError("this model is already an export. Give --int8 the run that it came from.")
-    converting = is_network and source.graph is None
     with staged(out.resolve()) as draft:
         folder.save(_with_graph(source, int8) if converting else source, draft)
         written = folder.read(draft)
@@ -47,15 +52,17 @@ def export(source: SavedModel, out: Path, int8: bool = False) -> None:
 
 
 def check(source: SavedModel, exported: SavedModel, int8: bool) -> None:
-    """Compare the graph's scores with torch's, and its Viterbi with the engine's."""
-    in_torch = needed("nerkit.models.neural.scorer", "Checking an export")
+    """Compare the export's scores with torch's, and the graph's Viterbi with the engine's."""
+    in_torch = needed(_IN_TORCH[source.state.kind], "Checking an export")
     reference = in_torch.restore(source.state, source.tagset)
     assert exported.graph is not None
     graph = GraphScorer(exported.graph, exported.state, exported.tagset)
+    others = [restore(exported)] if source.state.kind == "bilstm" else []
     errors, sizes = [], []
     for sentences in _trial_batches(source):
         expected, found = reference.score(sentences), graph.score(sentences)
-        errors.append(np.abs(found.emissions - expected.emissions).ravel())
+        for each in (found, *(scorer.score(sentences) for scorer in others)):
+            errors.append(np.abs(each.emissions - expected.emissions).ravel())
         sizes.append(np.abs(expected.emissions).ravel())
         # The source's transitions over the graph's emissions, so that rounding is judged only once.
         chain = replace(expected, emissions=found.emissions)
@@ -71,6 +78,9 @@ def check(source: SavedModel, exported: SavedModel, int8: bool) -> None:
 def _with_graph(source: SavedModel, int8: bool) -> SavedModel:
     state = source.state
     graph = needed("nerkit.inference.graph", "Exporting").build(state, source.tagset, int8)
+    if state.kind == "bilstm":  # nerkit runs it from its arrays, which the folder stores once
+        arrays = packed(state.arrays) if int8 else state.arrays
+        return replace(source, state=replace(state, arrays=arrays), graph=graph)
     _, lookups = Encoder.restore(state.vocabularies, state.arrays).saved()
     steps = {name: array for name, array in state.arrays.items() if name.startswith("crf.")}
     return replace(source, state=replace(state, arrays=lookups | steps), graph=graph)
@@ -82,7 +92,7 @@ def _trial_batches(saved: SavedModel) -> Iterator[list[Sentence]]:
     vocabularies = saved.state.vocabularies
     pools = [
         vocabularies[name] for name in ("words", "vectors", "lexicon") if vocabularies.get(name)
-    ]
+    ] or [sorted(saved.seen) or ["a"]]  # a transformer has no vocabulary of words
     pools.append([*(word.title() for word in pools[0][:50]), "Zyxwv", "7", "龘", "é" * 40])
     columns = [vocabularies[name] or [""] for name in vocabularies if name.startswith("column")]
 

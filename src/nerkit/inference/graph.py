@@ -1,7 +1,8 @@
 """A saved network as an ONNX graph, built from its arrays. docs/export.md lists the inputs.
 
 A traced graph tends to freeze its example's length, and tracing needs torch. Here each part of the
-network is one function.
+network is one function. Matrices go in exactly as they are saved, and are rearranged by nodes that
+the runtime evaluates once: so an export holds one copy of them, which nerkit reads from there too.
 """
 
 from collections.abc import Mapping
@@ -16,6 +17,7 @@ from nerkit.features.encoding import Encoder
 from nerkit.features.tagset import TagSet
 from nerkit.inference.graph_builder import BOOL, FLOAT, INT32, INT64, Builder, Value
 from nerkit.inference.graph_viterbi import viterbi
+from nerkit.inference.scorers import needed
 from nerkit.models.base import ModelState
 from nerkit.models.neural.steps import step_scores
 
@@ -30,11 +32,15 @@ Arrays = Mapping[str, np.ndarray]
 def build(state: ModelState, tagset: TagSet, int8: bool = False) -> bytes:
     arrays, settings = state.arrays, state.settings
     if sum(array.nbytes for array in arrays.values()) > _LARGEST:
-        raise NerkitError("the model is over ONNX's limit of 2 GB. Keep fewer or shorter vectors.")
+        raise NerkitError("the model is over ONNX's limit of 2 GB. Use smaller vectors or encoder.")
     g = Builder(int8)
     tokens = g.input("tokens", INT64, ["batch", "time"])
     lengths = g.input("lengths", INT64, ["batch"])
-    x = _embedded(g, state, tokens)
+    if state.kind == "transformer":
+        captured = needed("nerkit.inference.graph_transformer", "Exporting a transformer")
+        x = captured.embedded(g, state, tagset, tokens, OPSET)
+    else:
+        x = _embedded(g, state, tokens)
     for layer in range(settings["layers"]):
         states, _ = _recurrent(g, arrays, f"layers.{layer}", settings["cell"], x, lengths)
         x = g("Reshape", g("Transpose", states, perm=[0, 2, 1, 3]), [0, 0, -1])
@@ -102,7 +108,7 @@ def _char_cnn(g: Builder, arrays: Arrays, chars: Value, counts: Value) -> Value:
     firsts = g("Unsqueeze", g("Range", 0, g("Squeeze", windows), 1), [1])
     ids = g("Gather", spaced, g("Add", firsts, np.arange(width)))
     embedded = g("Flatten", g.rows(arrays["embedder.tables.chars.weight"], ids))
-    filters = g.weights(weight.transpose(0, 2, 1).reshape(size, -1))
+    filters = g("Flatten", g("Transpose", weight, perm=[0, 2, 1]))
     scores = g("Gemm", embedded, filters, arrays["embedder.chars.convolution.bias"], transB=1)
     lowest = g("Expand", np.full(size, -np.inf, np.float32), g("Concat", words, [1], axis=0))
     owners = g("Unsqueeze", _owners(g, g("Add", counts, gap)), [1])
@@ -138,20 +144,23 @@ def _recurrent(
     """The states (time, 2, batch, size) of both directions, and the last of each."""
     operator, order = _CELLS[cell]
 
-    def both(name: str) -> np.ndarray:
-        sides = np.stack([arrays[f"{layer}.directions.{side}.{name}_l0"] for side in range(2)])
-        return sides.reshape(2, len(order), -1)[:, order].reshape(sides.shape)
+    size = arrays[f"{layer}.directions.0.weight_hh_l0"].shape[1]
+    rows = np.arange(len(order) * size).reshape(-1, size)[order].ravel()
 
-    recurrent = both("weight_hh")
+    def both(name: str) -> Value:
+        sides = (g.weights(arrays[f"{layer}.directions.{side}.{name}_l0"]) for side in range(2))
+        stacked = g("Concat", *(g("Unsqueeze", side, [0]) for side in sides), axis=0)
+        return g("Gather", stacked, rows, axis=1)
+
     return g.several(
         2,
         operator,
         x,
-        g.weights(both("weight_ih")),
-        g.weights(recurrent),
-        np.concatenate([both("bias_ih"), both("bias_hh")], axis=1),
+        both("weight_ih"),
+        both("weight_hh"),
+        g("Concat", both("bias_ih"), both("bias_hh"), axis=1),
         g("Cast", lengths, to=INT32),  # without them the backward direction would read padding
-        hidden_size=recurrent.shape[2],
+        hidden_size=size,
         direction="bidirectional",
         **({"linear_before_reset": 1} if cell == "gru" else {}),
     )

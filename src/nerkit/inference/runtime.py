@@ -10,8 +10,9 @@ import onnxruntime
 
 from nerkit.chain.scores import Chain
 from nerkit.features.batching import batches_by_length
+from nerkit.features.encoded import SUBWORDS
 from nerkit.features.encoding import Encoder
-from nerkit.inference.scorers import needed
+from nerkit.features.windows import Framing
 from nerkit.models.neural.steps import step_scores
 
 if TYPE_CHECKING:
@@ -21,12 +22,15 @@ if TYPE_CHECKING:
     from nerkit.models.base import ModelState
 
 BATCH_TOKENS = 4096
+BATCH_PIECES = 512  # enough to fill a transformer's products, and little of it padding
 _ERRORS_ONLY = 3
 
 
 class GraphScorer:
     def __init__(self, graph: bytes, state: ModelState, tagset: TagSet) -> None:
         self._encoder = Encoder.restore(state.vocabularies, state.arrays)
+        framing = state.settings.get("framing")  # a transformer has one
+        self._framing = Framing(**framing) if framing else None
         steps = step_scores(state.arrays, tagset, state.settings["constrained"])
         self._steps = [scores.astype(np.float64) for scores in steps]
         options = onnxruntime.SessionOptions()
@@ -39,11 +43,12 @@ class GraphScorer:
     def score(self, sentences: Sequence[Sentence]) -> Chain:
         encoded = self._encoder.encode(sentences)
         lengths = [len(sentence.tokens) for sentence in sentences]
-        if 0 < len(lengths) * max(lengths, default=0) <= BATCH_TOKENS:
+        if not self._framing and 0 < len(lengths) * max(lengths, default=0) <= BATCH_TOKENS:
             emissions = self._run("emissions", encoded)
         else:
             emissions = np.empty((sum(lengths), len(self._steps[0])), np.float32)
-            for chosen in batches_by_length(encoded.lengths, BATCH_TOKENS):
+            size = BATCH_PIECES if self._framing else BATCH_TOKENS
+            for chosen in batches_by_length(encoded.widths, size):
                 rows = encoded.types.positions(chosen).values
                 emissions[rows] = self._run("emissions", encoded.take(chosen))
         return Chain(emissions.astype(np.float64), encoded.types.offsets, *self._steps)
@@ -57,16 +62,15 @@ class GraphScorer:
         lengths = offsets[1:] - offsets[:-1]
         real = np.arange(lengths.max()) < lengths[:, None]
         inputs = {"lengths": lengths, "decode": np.array(output == "tags"), **encoded.by_type}
-        for name, ids in {"tokens": encoded.types.values, **encoded.by_token}.items():
+        tokens, by_part = encoded.types.values, encoded.parts
+        if self._framing:
+            windows = self._framing.windows(by_part[SUBWORDS], encoded.types)
+            inputs |= {"piece_ids": windows.ids, "piece_mask": windows.mask}
+            tokens, by_part = windows.cells, {}
+        for name, ids in {"tokens": tokens, **encoded.by_token}.items():
             inputs[name] = np.zeros(real.shape + ids.shape[1:], np.int64)
             inputs[name][real] = ids
-        for name, parts in encoded.parts.items():
+        for name, parts in by_part.items():
             inputs[name] = parts.values
             inputs[f"{name}_counts"] = parts.offsets[1:] - parts.offsets[:-1]
         return self._session.run([output], inputs)[0][real]
-
-
-def restore(state: ModelState, tagset: TagSet) -> GraphScorer:
-    """A network that was never exported is made into a graph on the spot."""
-    graph = needed("nerkit.inference.graph", "A network that was not exported")
-    return GraphScorer(graph.build(state, tagset), state, tagset)

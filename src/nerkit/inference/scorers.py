@@ -8,10 +8,9 @@ from nerkit.errors import NerkitError
 from nerkit.inference.folder import SavedModel
 from nerkit.models.base import Scorer
 
-# Each module has `restore(state, tagset) -> Scorer`. A network runs on ONNX Runtime whether or not
-# it was exported: that starts sooner than torch and tags faster.
+# Each module has `restore(state, tagset) -> Scorer`.
 KINDS = {
-    "bilstm": "nerkit.inference.runtime",
+    "bilstm": "nerkit.inference.forward",
     "transformer": "nerkit.models.neural.transformer",
     "hmm": "nerkit.models.classical.hmm_tagger",
     "maxent": "nerkit.models.classical.linear",
@@ -23,10 +22,10 @@ def restore(saved: SavedModel) -> Scorer:
     kind = saved.state.kind
     if kind not in KINDS:
         raise NerkitError(f"nerkit {__version__} knows no model of kind {kind!r}. Upgrade nerkit.")
-    module = needed(KINDS[kind], "This model")
-    if saved.graph is not None:
-        return module.GraphScorer(saved.graph, saved.state, saved.tagset)
-    return module.restore(saved.state, saved.tagset)
+    if saved.graph is not None and kind != "bilstm":  # whose kernels are faster than its graph
+        runtime = needed("nerkit.inference.runtime", "This model")
+        return runtime.GraphScorer(saved.graph, saved.state, saved.tagset)
+    return needed(KINDS[kind], "This model").restore(saved.state, saved.tagset)
 
 
 def needed(module: str, by: str) -> ModuleType:

@@ -31,7 +31,7 @@ def assemble(job: Job, hardware: Hardware, threaded: bool) -> TaggerModule:
         if model.unit == "auto":
             model = model.model_copy(update={"unit": job.unit})
         if isinstance(model, TransformerSettings):
-            scorer = transformer.pretrained(model, job.tagset)
+            scorer = transformer.pretrained(model, job.tagset, sentences)
         else:
             encoder, embedder = new_inputs(model, job.splits)
             scorer = NeuralScorer(model, encoder, Network(model, embedder, job.tagset), job.tagset)
@@ -52,9 +52,9 @@ def _prepare(scorer: NeuralScorer, hardware: Hardware, threaded: bool) -> None:
     network, model = scorer.network.train(), scorer.settings
     for layer in network.layers:
         layer.threaded = threaded
-        layer.bfloat16 = hardware.bfloat16_lstm and model.cell == "lstm"
+        layer.bfloat16 = hardware.bfloat16 and model.cell == "lstm"
     if not isinstance(model, BiLSTMSettings):
-        network.embedder.bfloat16 = hardware.bfloat16_lstm
+        network.embedder.bfloat16 = hardware.bfloat16
         return
     for table in network.embedder.large_tables():
         table.sparse = not hardware.cuda  # NCCL cannot sum sparse gradients

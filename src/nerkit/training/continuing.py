@@ -12,21 +12,28 @@ from nerkit.features.tagset import TagSet
 from nerkit.features.vocabulary import UNSEEN
 from nerkit.inference.folder import SavedModel
 from nerkit.inference.tagger import Tagger
+from nerkit.models.neural import transformer
 from nerkit.models.neural.embedding import Embedder
 from nerkit.models.neural.network import Network
 from nerkit.models.neural.scorer import NeuralScorer, restore
-from nerkit.models.neural.settings import BiLSTMSettings
+from nerkit.models.neural.settings import BiLSTMSettings, TransformerSettings
 from nerkit.training.inputs import min_counts
 
 log = logging.getLogger(__name__)
 
 _TRAINING_ONLY = ("dropout", "word_dropout", "mention_swap", "tune_vectors")
+_TUNING_ONLY = ("dropout", "mention_swap", "encoder_learning_rate", "frozen_layers")
 
 
 def grown(
-    parent: SavedModel, model: BiLSTMSettings, sentences: Sequence[Sentence], tagset: TagSet
+    parent: SavedModel,
+    model: BiLSTMSettings | TransformerSettings,
+    sentences: Sequence[Sentence],
+    tagset: TagSet,
 ) -> NeuralScorer:
     """The parent's network with rows added, after its own, for the new words and tags."""
+    if isinstance(model, TransformerSettings):
+        return _grown_transformer(parent, model, tagset)
     old = restore(parent.state, parent.tagset)
     settings = old.settings.model_copy(update={key: getattr(model, key) for key in _TRAINING_ONLY})
     encoder = old.encoder.extended(sentences, min_counts(model))
@@ -45,6 +52,24 @@ def grown(
         f"{words:,} new words, {len(tagset.tags) - len(parent.tagset.tags)} new tags."
     )
     return NeuralScorer(settings, encoder, network, tagset)
+
+
+def _grown_transformer(
+    parent: SavedModel, model: TransformerSettings, tagset: TagSet
+) -> NeuralScorer:
+    old = transformer.restore(parent.state, parent.tagset)
+    settings = old.settings.model_copy(update={key: getattr(model, key) for key in _TUNING_ONLY})
+    assert isinstance(settings, TransformerSettings)
+    embedder = old.network.embedder
+    scorer = transformer.scorer_of(settings, old.encoder, embedder.model, embedder.framing, tagset)
+    weights = scorer.network.state_dict()
+    for name, learnt in old.network.state_dict().items():
+        weights[name][tuple(map(slice, learnt.shape))] = learnt
+    log.info(
+        f"Going on from {model.init_from}, whose encoder and sizes hold: "
+        f"{len(tagset.tags) - len(parent.tagset.tags)} new tags."
+    )
+    return scorer
 
 
 def with_old_labels(parent: SavedModel, sentences: Sequence[Sentence]) -> tuple[Sentence, ...]:

@@ -22,7 +22,7 @@ class Hardware:
     nodes: int
     threads: int  # for each process
     precision: str  # for Lightning
-    bfloat16_lstm: bool
+    bfloat16: bool
     place: Place
 
     @property
@@ -41,10 +41,8 @@ def hardware_for(trainer: TrainerSettings) -> Hardware:
     devices = _devices(trainer, place, gpus)
     _check_processes(place, len(devices), trainer.num_nodes)
     threads = max(1, (trainer.threads or min(torch.get_num_threads(), _cores())) // len(devices))
-    precision, bfloat16_lstm = _precision(trainer.precision, bool(gpus))
-    return Hardware(
-        bool(gpus), devices, trainer.num_nodes, threads, precision, bfloat16_lstm, place
-    )
+    precision, bfloat16 = _precision(trainer.precision, bool(gpus))
+    return Hardware(bool(gpus), devices, trainer.num_nodes, threads, precision, bfloat16, place)
 
 
 def _devices(trainer: TrainerSettings, place: Place, gpus: int) -> tuple[int, ...]:
@@ -75,13 +73,13 @@ def _check_processes(place: Place, devices: int, nodes: int) -> None:
 
 
 def _precision(asked: str, cuda: bool) -> tuple[str, bool]:
-    """Lightning's precision, and whether a CPU runs the LSTM in bfloat16."""
+    """Lightning's precision, and whether a CPU runs the LSTM or the transformer in bfloat16."""
     mixed = asked.endswith("-mixed")
     if cuda:
         if asked == "bf16-mixed" and not torch.cuda.is_bf16_supported(including_emulation=False):
             raise NerkitError("this GPU has no bfloat16. Set trainer.precision=16-mixed.")
         return asked if mixed else "32-true", False
-    # On a CPU nothing but the LSTM gains from mixed precision.
+    # On a CPU nothing else gains from mixed precision.
     if mixed and not has_bfloat16():
         log.warning(f"This CPU has no bfloat16 instructions: precision is 32, not {asked}.")
     return "32-true", (mixed or asked == "auto") and has_bfloat16()

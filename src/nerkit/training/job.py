@@ -35,7 +35,7 @@ class Job:
         train = splits.train
         unit, seen = unit_of(train.sentences), seen_in(train)
         if name := getattr(settings.model, "init_from", None):
-            parent = _parent(name, train.task)
+            parent = _parent(name, train.task, settings.model.name)
             old, new = parent.tagset, TagSet.of(train, parent.tagset.scheme or "")
             tagset = replace(old, tags=tuple(dict.fromkeys(old.tags + new.tags)))
             seen |= parent.seen
@@ -47,13 +47,13 @@ class Job:
         return SavedModel(state, self.tagset, self.tokenizer, self.seen)
 
 
-def _parent(name: str, task: Task) -> SavedModel:
+def _parent(name: str, task: Task, model: str) -> SavedModel:
     parent = read_model(Path(name))
-    if parent.state.kind != "bilstm" or parent.graph:
+    if not model.startswith(parent.state.kind) or parent.graph:
         what = "an export" if parent.graph else f"a {parent.state.kind} model"
-        raise located(
-            name, None, f"{what}, where model.init_from needs a BiLSTM's run or model folder."
-        )
+        wanted = "a BiLSTM's" if model.startswith("bilstm") else "a transformer's"
+        message = f"{what}, where model.init_from needs {wanted} run or model folder."
+        raise located(name, None, message)
     if parent.tagset.task != task:
         message = f"trained for {parent.tagset.task}, and the new data is for {task}."
         raise located(name, None, f"{message} Set data.task, or drop model.init_from.")

@@ -1,7 +1,9 @@
-"""What is taken from a Hugging Face encoder, by name or folder, when training starts."""
+"""What is taken from a Hugging Face encoder, by name or folder, or from a saved config."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +15,9 @@ from nerkit.features.pieces import Pieces
 if TYPE_CHECKING:
     from jaxtyping import Float
     from torch import Tensor
+
+# What a config may say of code: classes to import, and kernels to fetch from the hub.
+_CODE = ("_", "auto_map", "attn_implementation", "experts_implementation", "quantization_config")
 
 
 def library(user: str) -> Any:
@@ -33,14 +38,63 @@ def pretrained(name: str) -> tuple[Any, Any]:
     """The encoder and its tokenizer. Code that comes with a model is never run."""
     transformers = library(name)
     try:
-        tokenizer = transformers.AutoTokenizer.from_pretrained(name, trust_remote_code=False)
-        model = transformers.AutoModel.from_pretrained(name, trust_remote_code=False)
-    except (OSError, ValueError) as error:
+        source = str(Path(name).expanduser()) if name.startswith("~") else name
+        model, loading = transformers.AutoModel.from_pretrained(
+            source, trust_remote_code=False, attn_implementation=None, output_loading_info=True
+        )
+        tokenizer = transformers.AutoTokenizer.from_pretrained(source, trust_remote_code=False)
+        fault = _fault(model, tokenizer, loading["missing_keys"])
+    except Exception as error:  # each format's reader raises kinds of its own
+        fault = str(error).strip().partition("\n")[0].partition(". ")[0].rstrip(".")
+    if fault:
         raise NerkitError(
-            f"{name}: cannot be loaded as a Hugging Face encoder: {str(error).splitlines()[0]} "
+            f"{name}: cannot be loaded as a Hugging Face encoder: {fault}. "
             "Give a model's name on huggingface.co, or its folder."
-        ) from None
+        )
     return model.float(), tokenizer
+
+
+def _fault(model: Any, tokenizer: Any, missing: Iterable[str]) -> str | None:
+    """What transformers would make up for in silence, with random weights or an empty tokenizer."""
+    if absent := sorted(key for key in missing if not key.startswith("pooler")):
+        return f"it has no weights for {absent[0]}"
+    if not hasattr(tokenizer, "backend_tokenizer"):
+        return f"its {type(tokenizer).__name__} cannot be saved as a tokenizer.json"
+    if len(tokenizer) <= len(tokenizer.all_special_ids):
+        return "its tokenizer's files are missing"
+    return None
+
+
+def is_encoder(model_type: str) -> bool:
+    from transformers.models.auto import modeling_auto as auto
+
+    return model_type not in auto.MODEL_FOR_SEQ_TO_SEQ_CAUSAL_LM_MAPPING_NAMES and (
+        model_type in auto.MODEL_FOR_MASKED_LM_MAPPING_NAMES
+        or model_type in auto.MODEL_FOR_TOKEN_CLASSIFICATION_MAPPING_NAMES
+    )
+
+
+def untrained(config: dict[str, Any]) -> Any:
+    """An encoder to load saved weights into. Only transformers' own classes are built."""
+    transformers = library("A transformer that was not exported")
+    from transformers.initialization import no_init_weights
+
+    if not is_encoder(config["model_type"]):
+        raise NerkitError(
+            f"transformers {transformers.__version__} has no text encoder of type "
+            f"{config['model_type']!r}. Upgrade transformers."
+        )
+    shape = transformers.AutoConfig.for_model(**without_code(config))
+    with no_init_weights():
+        return transformers.AutoModel.from_config(shape, trust_remote_code=False, dtype="float32")
+
+
+def without_code(config: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: without_code(value) if isinstance(value, dict) else value
+        for key, value in config.items()
+        if not key.startswith(_CODE)
+    }
 
 
 def pieces_of(tokenizer: Any) -> Pieces:

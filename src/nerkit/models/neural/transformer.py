@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import json
-from dataclasses import asdict
+import logging
+import threading
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -20,24 +24,28 @@ from nerkit.models.neural.scorer import NeuralScorer
 from nerkit.models.neural.settings import TransformerSettings
 
 if TYPE_CHECKING:
-    from jaxtyping import Float, Int
+    from jaxtyping import Float
 
+    from nerkit.chain.scores import Chain
+    from nerkit.corpus.sentence import Sentence
     from nerkit.features.tagset import TagSet
     from nerkit.models.base import ModelState
     from nerkit.models.neural.batch import Batch
 
+log = logging.getLogger(__name__)
+
 WIDEST = 512  # unless model.window says more: attention costs the square of the width
 PIECES_AT_ONCE = 4096  # outside training, to bound the memory that an endless sentence takes
-# What a config may say of code: classes to import, and kernels to fetch from the hub.
-_CODE = ("_", "auto_map", "attn_implementation", "experts_implementation", "quantization_config")
+MOST_UNKNOWN = 0.1
+_SCORING = threading.Lock()
 
 
 class TransformerEmbedder(nn.Module):
     """The encoder's last state at the first piece of each token."""
 
-    def __init__(self, model: Any, framing: Framing, settings: TransformerSettings) -> None:
+    def __init__(self, settings: TransformerSettings, model: Any, framing: Framing) -> None:
         super().__init__()
-        self.model, self.framing = model, framing
+        self.model, self.framing = model.requires_grad_(), framing
         self.size = model.config.hidden_size
         # A recurrent layer drops out its own input.
         self.dropout = nn.Dropout(0 if settings.layers else settings.dropout)
@@ -59,65 +67,67 @@ class TransformerEmbedder(nn.Module):
         windows = self.framing.windows(Ragged(ids[values], offsets), sentences)
         grid, mask, cells = moved(list(map(torch.from_numpy, windows)), batch.types.device)
         rows = len(grid) if self.training else max(1, PIECES_AT_ONCE // grid.shape[1])
-        states = torch.cat(list(map(self._states, grid.split(rows), mask.split(rows))))
-        return self.dropout(states.flatten(0, 1).index_select(0, cells))
-
-    def _states(
-        self, ids: Int[Tensor, "windows width"], mask: Int[Tensor, "windows width"]
-    ) -> Float[Tensor, "windows width size"]:
         with torch.autocast("cpu", torch.bfloat16, enabled=self.bfloat16):
-            return self.model(input_ids=ids, attention_mask=mask)[0].float()
+            states = [
+                self.model(input_ids=some, attention_mask=real)[0]
+                for some, real in zip(grid.split(rows), mask.split(rows), strict=True)
+            ]
+        return self.dropout(torch.cat(states).flatten(0, 1).index_select(0, cells).float())
 
 
 class TransformerScorer(NeuralScorer):
+    def score(self, sentences: Sequence[Sentence]) -> Chain:
+        with _SCORING:  # torch spreads one batch over all of its threads, so batches take turns
+            return super().score(sentences)
+
     def state(self) -> ModelState:
         state, embedder = super().state(), self.network.embedder
-        assert isinstance(embedder, TransformerEmbedder)
         config = json.loads(embedder.model.config.to_json_string(use_diff=False))
-        own = {"config": _without_code(config), "framing": asdict(embedder.framing)}
-        return type(state)("transformer", state.settings | own, state.vocabularies, state.arrays)
+        own = {"config": hub.without_code(config), "framing": asdict(embedder.framing)}
+        return replace(state, kind="transformer", settings=state.settings | own)
 
 
-def pretrained(settings: TransformerSettings, tagset: TagSet) -> TransformerScorer:
-    """A new tagger on the encoder that the settings name."""
+def scorer_of(
+    settings: TransformerSettings, encoder: Encoder, model: Any, framing: Framing, tagset: TagSet
+) -> TransformerScorer:
+    """`model` under new layers."""
+    network = Network(settings, TransformerEmbedder(settings, model, framing), tagset)
+    return TransformerScorer(settings, encoder, network, tagset)
+
+
+def pretrained(
+    settings: TransformerSettings, tagset: TagSet, sentences: Sequence[Sentence]
+) -> TransformerScorer:
+    """A tagger to train on `sentences`, on the encoder that the settings name."""
     model, tokenizer = hub.pretrained(settings.encoder)
-    if not _is_encoder(model.config.model_type):
+    if not hub.is_encoder(model.config.model_type):
         raise NerkitError(
             f"model.encoder={settings.encoder} is a {model.config.model_type} model, which is not "
             "a text encoder. Choose one of BERT's kind."
         )
     encoder = Encoder({}, pieces={SUBWORDS: hub.pieces_of(tokenizer)})
-    return _scorer(settings, encoder, model, _framing(settings, model, tokenizer), tagset)
+    encoded = encoder.encode(sentences)
+    pieces = encoded.parts[SUBWORDS].take(encoded.types.values).values
+    if (unknown := np.mean(pieces == tokenizer.unk_token_id)) > MOST_UNKNOWN:
+        log.warning(
+            f"{unknown:.0%} of the training text is unknown to {settings.encoder}. "
+            "Set model.encoder to one that was made for this language."
+        )
+    return scorer_of(settings, encoder, model, _framing(settings, model, tokenizer), tagset)
 
 
 def restore(state: ModelState, tagset: TagSet) -> TransformerScorer:
-    """From the saved config and arrays alone. Only transformers' own classes are built."""
-    transformers = hub.library("A transformer that was not exported")
     plain = dict(state.settings)
-    config, framing = _without_code(plain.pop("config")), Framing(**plain.pop("framing"))
-    if not _is_encoder(config["model_type"]):
-        raise NerkitError(
-            f"transformers {transformers.__version__} has no text encoder of type "
-            f"{config['model_type']!r}. Upgrade transformers."
-        )
+    config, framing = plain.pop("config"), Framing(**plain.pop("framing"))
     encoder = Encoder.restore(state.vocabularies, state.arrays)
     with torch.random.fork_rng(devices=[]):  # loading leaves the caller's random numbers alone
-        model = transformers.AutoModel.from_config(
-            transformers.AutoConfig.for_model(**config), trust_remote_code=False, dtype="float32"
-        )
-        scorer = _scorer(TransformerSettings(**plain), encoder, model, framing, tagset)
+        model = hub.untrained(config)
+        scorer = scorer_of(TransformerSettings(**plain), encoder, model, framing, tagset)
     network = scorer.network.eval()
     network.load_state_dict(
         {name: torch.tensor(state.arrays[name]) for name in network.state_dict()}
     )
     return scorer
-
-
-def _scorer(
-    settings: TransformerSettings, encoder: Encoder, model: Any, framing: Framing, tagset: TagSet
-) -> TransformerScorer:
-    embedder = TransformerEmbedder(model, framing, settings)
-    return TransformerScorer(settings, encoder, Network(settings, embedder, tagset), tagset)
 
 
 def _frozen_parts(model: Any, layers: int | str) -> list[nn.Module]:
@@ -149,6 +159,7 @@ def _framing(settings: TransformerSettings, model: Any, tokenizer: Any) -> Frami
         raise NerkitError(
             f"model.window={width} is impossible: {settings.encoder} takes {least} to {limit}."
         )
+    # No vocabulary joins so rare a character to the blank before it.
     first = tokenizer(" 龘", add_special_tokens=False)["input_ids"][:1]
     blank = first[0] if first and not tokenizer.decode(first).strip() else None
     padding = tokenizer.pad_token_id or 0
@@ -160,21 +171,6 @@ def _positions(model: Any) -> int:
     table = getattr(getattr(model, "embeddings", None), "position_embeddings", None)
     padding = getattr(table, "padding_idx", None)
     rows = getattr(model.config, "max_position_embeddings", 0)
-    return WIDEST if rows <= 0 else rows if padding is None else rows - padding - 1
-
-
-def _is_encoder(model_type: str) -> bool:
-    from transformers.models.auto import modeling_auto as auto
-
-    return model_type not in auto.MODEL_FOR_SEQ_TO_SEQ_CAUSAL_LM_MAPPING_NAMES and (
-        model_type in auto.MODEL_FOR_MASKED_LM_MAPPING_NAMES
-        or model_type in auto.MODEL_FOR_TOKEN_CLASSIFICATION_MAPPING_NAMES
-    )
-
-
-def _without_code(config: dict[str, Any]) -> dict[str, Any]:
-    return {
-        key: _without_code(value) if isinstance(value, dict) else value
-        for key, value in config.items()
-        if not key.startswith(_CODE)
-    }
+    if rows <= 0:
+        return WIDEST
+    return rows if padding is None else rows - padding - 1
