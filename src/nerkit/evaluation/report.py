@@ -142,7 +142,10 @@ def _confusion(assessment: Assessment, pairs: list[Pair], mistakes: list[Mistake
         totals.update({gold: count, predicted: count})
     for kind in KINDS:
         del totals[no_twin(kind)]
-    labels = sorted(label for label, _ in totals.most_common(LABELS_IN_MATRIX))
+    labels = sorted(
+        (label for label, _ in totals.most_common(LABELS_IN_MATRIX)),
+        key=_tag_order if task == "seg" else str,
+    )
     rows, columns = list(labels), list(labels)
     if task == "ner":
         rows += [no_twin(WRONG_BOUNDARY), no_twin(SPURIOUS)]
@@ -171,6 +174,9 @@ def _heat_map(model: ModelView) -> Grid | None:
     table = np.block([[model.start, np.nan], [model.transitions, model.end[:, None]]])
     if not table[np.isfinite(table)].any():
         return None
+    for edge in (table[0], table[:, -1]):
+        if not edge[np.isfinite(edge)].any():  # as a log-probability, 0 would look certain
+            edge[np.isfinite(edge)] = np.nan
     # B, I, E, S within each type, so that a type's steps form one block.
     shown = sorted(
         range(min(len(model.tags), TAGS_IN_HEAT_MAP)), key=lambda at: _tag_order(model.tags[at])
@@ -182,6 +188,8 @@ def _heat_map(model: ModelView) -> Grid | None:
     note += f" (down to {finite.min():z.2f})."
     if np.isinf(table).any():
         note += " Hatched steps are ruled out."
+    if np.isnan(table).sum() > 1:
+        note += " The model learns no score for the blank ones."
     if model.averaged:
         note += " This model's scores depend on the input: these are their means on a sample."
     if len(shown) < len(model.tags):

@@ -112,7 +112,7 @@ def _view(tagger: Tagger, assessment: Assessment) -> report.ModelView:
     order = np.argsort(-np.bincount(given, minlength=len(saved.tagset.tags)), kind="stable")
     strongest = getattr(tagger.scorer, "strongest_features", None)
     return report.ModelView(
-        name=saved.state.kind,
+        name=saved.state.settings.get("name", saved.state.kind),
         unit=saved.tokenizer.unit,
         tags=[saved.tagset.tags[number] for number in order],
         transitions=transitions[np.ix_(order, order)],
