@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,8 +16,9 @@ SUBWORDS = "subwords"  # the key of a transformer's pieces
 
 
 def offsets_of(lengths: Iterable[int]) -> Int[np.ndarray, " rows+1"]:
-    sizes = lengths if isinstance(lengths, np.ndarray) else np.fromiter(lengths, np.int64)
-    return np.concatenate([[0], np.cumsum(sizes)])
+    if isinstance(lengths, np.ndarray):
+        return np.concatenate([[0], np.cumsum(lengths)])
+    return np.fromiter(accumulate(lengths, initial=0), np.int64)
 
 
 @dataclass(frozen=True, slots=True)

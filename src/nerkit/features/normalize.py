@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from itertools import groupby
 
 _DIGIT = re.compile(r"\d")
@@ -14,6 +15,8 @@ def fold(token: str) -> str:
 
 def spelling(token: str) -> str:
     """The folded token with each digit as 0. Never empty."""
+    if token.isascii() and token.isalpha():  # most words, and nothing to change
+        return token
     return _DIGIT.sub("0", fold(token)) or " "
 
 
@@ -24,7 +27,12 @@ def vector_forms(token: str) -> tuple[str, str, str]:
 
 def shape(spelt: str) -> str:
     """The kinds of character in a spelling, with runs merged: "McDonald's" gives "XxXx.x"."""
-    return "".join(kind for kind, _ in groupby(map(_kind, spelt)))
+    return _merged(spelt.translate(_ASCII_KINDS) if spelt.isascii() else "".join(map(_kind, spelt)))
+
+
+@lru_cache(4096)
+def _merged(kinds: str) -> str:
+    return "".join(kind for kind, _ in groupby(kinds))
 
 
 def _kind(character: str) -> str:
@@ -35,3 +43,6 @@ def _kind(character: str) -> str:
     if character.isnumeric():
         return "0"
     return "L" if character.isalpha() else "."
+
+
+_ASCII_KINDS = "".join(_kind(chr(point)) for point in range(128))
