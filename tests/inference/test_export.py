@@ -14,6 +14,7 @@ from nerkit.chain import engine
 from nerkit.corpus.sentence import Sentence
 from nerkit.inference import folder, graph
 from nerkit.inference.export import export
+from nerkit.inference.runtime import GraphScorer
 from nerkit.models.neural import scorer as torch_scorer
 from tiny_models import CORPORA, classical, network
 
@@ -25,6 +26,7 @@ NETWORKS = [
     {"scheme": "BIO", "char_encoder": "none"},
     {"char_encoder": "lstm"},
     {"char_width": 1},
+    {"width": 37, "cell": "gru"},
     {"inputs": ("vectors", "lexicon", "column1", "column2")},
     {"inputs": ("pieces",)},
     {"data": "chinese"},
@@ -45,16 +47,18 @@ def size(path):
 
 
 @pytest.mark.parametrize("settings", NETWORKS, ids=str)
-def test_the_graph_gives_torchs_scores_and_tags(tmp_path, settings):
+def test_the_graph_and_the_kernels_give_torchs_scores_and_tags(tmp_path, settings):
     source = network(**settings)
     export(source, tmp_path / "out")
     onnx.checker.check_model(tmp_path / "out" / folder.GRAPH, full_check=True)
-    exported = nerkit.load(tmp_path / "out").scorer
+    tagger = nerkit.load(tmp_path / "out")
+    exported = GraphScorer(tagger.saved.graph, tagger.saved.state, tagger.saved.tagset)
     reference = torch_scorer.restore(source.state, source.tagset)
     for lengths in ([1], [5, 1, 64, 2], [900, *[3] * 6]):
         batch = sentences(lengths)
         expected = reference.score(batch)
-        np.testing.assert_allclose(exported.score(batch).emissions, expected.emissions, atol=1e-4)
+        for scorer in (exported, tagger.scorer):
+            np.testing.assert_allclose(scorer.score(batch).emissions, expected.emissions, atol=1e-4)
         assert exported.graph_tags(batch).tolist() == engine.viterbi(expected)[0].tolist()
 
 
@@ -82,7 +86,7 @@ def test_an_existing_folder_is_not_overwritten(tmp_path):
 
 
 def test_int8_is_about_a_quarter_of_the_size_and_scores_alike(tmp_path):
-    source = network(width=256, hidden_size=32, char_embedding_size=256, char_size=16)
+    source = network(width=256, hidden_size=32, char_encoder="none")
     export(source, tmp_path / "float")
     export(source, tmp_path / "int8", int8=True)
     assert size(tmp_path / "int8") < 0.35 * size(tmp_path / "float")
@@ -109,7 +113,6 @@ def test_exports_move_and_serve_with_only_the_serving_packages(tmp_path):
         for file in (tmp_path / "made").iterdir():
             assert str(tmp_path).encode() not in file.read_bytes()
         shutil.move(tmp_path / "made", tmp_path / str(number))
-    folder.save(network(), tmp_path / "run")
     lines = (ROOT / "requirements/serve.txt").read_text().splitlines()
     script = f"""if True:
         import sys
@@ -119,14 +122,15 @@ def test_exports_move_and_serve_with_only_the_serving_packages(tmp_path):
             if not set(packages) & set(serving) and module not in sys.modules:
                 sys.modules[module] = None
         from nerkit.cli.main import main
-        for model in ["0", "1", "2", "3", "run"]:
+        for model in ["0", "1", "2", "3"]:
             main(["tag", model, "text", "--to", "columns"])
+        main(["export", "0", "again"])
     """
     (tmp_path / "text").write_text("Ada left.")
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
     expected = [tag for saved in models for tag in Tagger(saved).tag(["Ada left."])[0].tags]
     assert done.stdout.decode().split()[1::2] == expected, done.stderr
-    assert b"needs the package onnx" in done.stderr
+    assert b"needs the package" in done.stderr
 
 
 @pytest.mark.parametrize("data", ["ner", "chinese"])

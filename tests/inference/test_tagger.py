@@ -191,9 +191,9 @@ def test_an_endless_sentence_is_cut_between_entities(english, monkeypatch):
         return decode(chain, pieces, nbest)
 
     monkeypatch.setattr(english._decoder, "decode", watched)
-    (document,) = english.tag(["She met Bo in Rio de Janeiro " * 2000])
-    assert names(document) == [("Bo", "PER"), ("Rio de Janeiro", "LOC")] * 2000
-    assert max(longest) <= tagger_module.LONGEST_WHOLE
+    (document,) = english.tag(["She met Bo in Rio de Janeiro " * 7000])
+    assert names(document) == [("Bo", "PER"), ("Rio de Janeiro", "LOC")] * 7000
+    assert max(longest) <= tagger_module.MOST_TOKENS + tagger_module.LONGEST_WHOLE
     (forced,) = english.tag(["a b c " * 3000], dictionary={"a b c": "LOC"})
     assert names(forced) == [("a b c", "LOC")] * 3000
 

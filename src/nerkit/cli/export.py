@@ -26,10 +26,11 @@ def run(arguments: argparse.Namespace) -> None:
 
     from nerkit.corpus.reading import read_corpus
     from nerkit.evaluation.scores import quick_f1
-    from nerkit.inference.export import export
     from nerkit.inference.loading import load, read_model
+    from nerkit.inference.scorers import needed
     from nerkit.inference.tagger import Tagger
 
+    export = needed("nerkit.inference.export", "Exporting").export
     source, out = read_model(arguments.model), arguments.out.expanduser()
     task = source.tagset.task
     if arguments.file:  # first, so that a mistake in the file leaves nothing behind

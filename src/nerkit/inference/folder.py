@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import safetensors.numpy
 
 from nerkit import __version__
@@ -13,6 +14,7 @@ from nerkit.atomic import staged
 from nerkit.corpus.tokenizer import Tokenizer
 from nerkit.errors import NerkitError, located
 from nerkit.features.tagset import TagSet
+from nerkit.inference import int8
 from nerkit.models.base import ModelState
 
 FORMAT_VERSION = 1
@@ -31,7 +33,7 @@ class SavedModel:
     tagset: TagSet
     tokenizer: Tokenizer
     seen: frozenset[str]  # the names or words of the training data, for scores on unknown ones
-    graph: bytes | None = None  # an exported network, whose weights are then not in `state`
+    graph: bytes | None = None  # an exported network's ONNX model
 
 
 def to_plain(saved: SavedModel) -> dict[str, Any]:
@@ -78,6 +80,9 @@ def save(saved: SavedModel, folder: Path) -> None:
     bulky = {name: manifest.pop(name) for name in ("vocabularies", "tokenizer", "seen")}
     # safetensors writes an array's memory as it lies, whatever its strides say.
     arrays = {name: array.copy(order="C") for name, array in saved.state.arrays.items()}
+    if saved.graph is not None:
+        manifest["in_graph"] = _places(arrays, saved.graph)
+        arrays = {name: arrays[name] for name in arrays if name not in manifest["in_graph"]}
     files = {
         VOCABULARIES: _json(bulky, separators=(",", ":")),
         WEIGHTS: safetensors.numpy.save(arrays),
@@ -104,7 +109,20 @@ def read(folder: Path) -> SavedModel:
                 message = f"damaged or changed: its checksum is not the one in {MANIFEST}."
                 raise located(folder / name, None, f"{message} {_REMEDY}")
     plain = manifest | json.loads(files[VOCABULARIES])
-    return from_plain(plain, safetensors.numpy.load(files[WEIGHTS]), files.get(GRAPH))
+    arrays = safetensors.numpy.load(files[WEIGHTS])
+    for name, (offset, dtype, *shape) in manifest.get("in_graph", {}).items():
+        arrays[name] = np.ndarray(shape, dtype, files[GRAPH], offset).copy()
+    return from_plain(plain, int8.unpacked(arrays), files.get(GRAPH))
+
+
+def _places(arrays: dict[str, np.ndarray], graph: bytes) -> dict[str, list[Any]]:
+    """The offset, type and shape of each network matrix whose very bytes are in the graph."""
+    return {
+        name: [offset, array.dtype.name, *array.shape]
+        for name, array in arrays.items()
+        if array.ndim > 1 and not name.startswith("crf.")
+        if (offset := graph.find(array.tobytes())) >= 0
+    }
 
 
 def _read_manifest(path: Path) -> dict[str, Any]:

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from onnx import GraphProto, NodeProto, TensorProto, ValueInfoProto, helper, numpy_helper
 
+from nerkit.inference.int8 import quantized, suits
+
 FLOAT, DOUBLE, BOOL = TensorProto.FLOAT, TensorProto.DOUBLE, TensorProto.BOOL
 INT32, INT64 = TensorProto.INT32, TensorProto.INT64
 
 Value = str  # the name of a tensor
 Shape = Sequence[str | int]
-_SMALL = 4096  # numbers; quantizing fewer saves nothing that matters
 
 
 @dataclass
@@ -51,16 +52,16 @@ class Builder:
 
     def weights(self, array: np.ndarray) -> Value:
         """In int8 they are only stored so: the runtime widens them once, as it loads."""
-        if not self.int8 or array.size < _SMALL:
+        if not (self.int8 and suits(array)):
             return self._constant(array)
-        steps, scales = _quantized(array)
+        steps, scales = quantized(array)
         return self("Mul", self("Cast", steps, to=FLOAT), self("Cast", scales, to=FLOAT))
 
     def rows(self, table: np.ndarray, ids: Value) -> Value:
         """An int8 table stays small in memory too, since only the chosen rows are widened."""
-        if not self.int8 or table.size < _SMALL:
+        if not (self.int8 and suits(table)):
             return self("Gather", table, ids)
-        parts = (self("Cast", self("Gather", part, ids), to=FLOAT) for part in _quantized(table))
+        parts = (self("Cast", self("Gather", part, ids), to=FLOAT) for part in quantized(table))
         return self("Mul", *parts)
 
     def size(self, value: Value, axis: int) -> Value:
@@ -80,10 +81,3 @@ class Builder:
 
     def _name(self, stem: str) -> str:
         return f"{stem.lower()}_{next(self._numbers)}"
-
-
-def _quantized(array: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Whole steps from -127 to 127, and the size of a step in each row."""
-    largest = np.abs(array).max(axis=-1, keepdims=True)
-    scales = np.maximum(largest / 127, np.finfo(np.float16).tiny).astype(np.float16)
-    return np.rint(array / scales).clip(-127, 127).astype(np.int8), scales

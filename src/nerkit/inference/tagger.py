@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -21,7 +22,10 @@ from nerkit.inference.scorers import restore
 if TYPE_CHECKING:
     from nerkit.inference.folder import SavedModel
 
-BATCH_TOKENS = 2048  # padding included
+# A model does a distinct word's work once in each batch, so large batches are cheaper. Some models
+# hold a table of transitions for each token, which limits them when there are many tags.
+MOST_TOKENS, MOST_TRANSITIONS = 16_384, 4_000_000
+FEWEST_TOKENS = 256  # that repay another thread
 LONGEST_WHOLE = 4096  # tokens; a longer sentence is decoded in parts, to bound the memory
 PART = 1024
 CONTEXT = 32  # tokens on each side of a seam between parts
@@ -37,6 +41,7 @@ class Tagger:
         self.scorer = restore(saved)
         self._threads = threads or _available_threads()
         self._decoder = Decoder(saved.tagset)
+        self._batch_tokens = min(MOST_TOKENS, MOST_TRANSITIONS // len(saved.tagset.tags) ** 2 + 1)
         self._latest: tuple[Mapping[str, str], Preparer] = ({}, self._new_preparer({}))
 
     def __repr__(self) -> str:
@@ -148,7 +153,8 @@ class Tagger:
 
         if len(pieces) == 1:
             return run(pieces)
-        groups = _by_length([len(piece.sentence.tokens) for piece in pieces])
+        lengths = [len(piece.sentence.tokens) for piece in pieces]
+        groups = _by_length(lengths, self._batch_tokens, self._threads)
         batches = ([pieces[index] for index in group] for group in groups)
         if len(groups) > 1 and self._threads > 1:
             # A pool for each call costs little, and leaves no threads behind for a fork to lose.
@@ -205,17 +211,17 @@ def _slice(passage: Passage, start: int, end: int) -> Piece:
     return Piece(sentence, None if passage.rules is None else passage.rules[start:end])
 
 
-def _by_length(lengths: list[int]) -> list[list[int]]:
-    """Indices in batches of similar length, the longest first so that the cores end together."""
-    groups: list[list[int]] = []
-    room = 0
+def _by_length(lengths: list[int], most: int, threads: int) -> list[list[int]]:
+    """Indices, longest first, in batches of about equal size that the threads can share evenly."""
+    total = sum(lengths)
+    rounds = total // (most * threads) + 1
+    size = min(most, max(FEWEST_TOKENS, total // (rounds * threads) + 1))
+    groups: defaultdict[int, list[int]] = defaultdict(list)
+    done = 0
     for index in sorted(range(len(lengths)), key=lengths.__getitem__, reverse=True):
-        if not room:
-            groups.append([])
-            room = max(1, BATCH_TOKENS // lengths[index])
-        groups[-1].append(index)
-        room -= 1
-    return groups
+        groups[done // size].append(index)
+        done += lengths[index]
+    return list(groups.values())
 
 
 def _best_combinations(
