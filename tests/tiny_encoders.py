@@ -1,0 +1,51 @@
+"""Hugging Face encoders of each style with random weights, small enough to make in a moment."""
+
+import string
+
+import torch
+import transformers
+from tokenizers import pre_tokenizers
+
+CHARACTERS = string.ascii_letters + string.digits + ".,'-é王明去北京"
+WORDS = ["Ada", "moved", "to", "Lis", "the"]
+SIZES = {"hidden_size": 16, "num_hidden_layers": 2, "num_attention_heads": 2}
+LIMIT = 24  # pieces, special ones included
+STYLES = ("bert", "distilbert", "roberta", "xlm-roberta", "mpnet")
+_MARKS = ["<s>", "<pad>", "</s>", "<unk>", "<mask>"]
+
+
+def _numbered(pieces):
+    return {piece: number for number, piece in enumerate(pieces)}
+
+
+def tokenizer_of(style):
+    pieces = [*WORDS, *CHARACTERS, *("##" + each for each in CHARACTERS)]
+    if style == "roberta":
+        pieces = [*_MARKS, *sorted(pre_tokenizers.ByteLevel.alphabet()), "ĠA", "Ġt", "Ġto"]
+        merges = [("Ġ", "A"), ("Ġ", "t"), ("Ġt", "o")]
+        return transformers.RobertaTokenizer(_numbered(pieces), merges, add_prefix_space=True)
+    if style == "xlm-roberta":
+        pieces = [*_MARKS, "▁", *("▁" + word for word in WORDS), *CHARACTERS]
+        return transformers.XLMRobertaTokenizer([(piece, -1.0) for piece in pieces])
+    if style == "mpnet":
+        return transformers.MPNetTokenizer(_numbered([*_MARKS, "[UNK]", *pieces]), False)
+    marks = ["[PAD]", "[UNK]", "[CLS]", "[SEP]", "[MASK]"]
+    return transformers.BertTokenizer(_numbered(marks + pieces), do_lower_case=False)
+
+
+def write(folder, style="bert", **sizes):
+    """The tokenizer states no limit, so that it has to be found from the model."""
+    tokenizer = tokenizer_of(style)
+    config = transformers.AutoConfig.for_model(
+        style,
+        vocab_size=len(tokenizer),
+        pad_token_id=tokenizer.pad_token_id,
+        max_position_embeddings=LIMIT if style in ("bert", "distilbert") else LIMIT + 2,
+        initializer_range=0.2,
+        **{"hidden_dim" if style == "distilbert" else "intermediate_size": 32} | SIZES | sizes,
+    )
+    torch.manual_seed(0)
+    transformers.logging.disable_progress_bar()
+    transformers.AutoModel.from_config(config).save_pretrained(folder)
+    tokenizer.save_pretrained(folder)
+    return str(folder)
