@@ -13,7 +13,7 @@ model:
   cutoff: 3
   cost: 1.0
   prune: 0.0
-  tolerance: 1.0e-5
+  tolerance: 5.0e-5
   template:
     # Words, and pairs of words
     - "Uw-2:%x[-2,0]"

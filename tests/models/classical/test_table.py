@@ -13,8 +13,8 @@ def test_gather_and_scatter_are_products_with_the_dense_matrix(width, features, 
     ids = random.integers(-1, features, (6, 4), dtype=np.int32)
     fires = (ids[..., None] == np.arange(features)).sum(1)
     table = Table.of(exists)
-    np.testing.assert_allclose(table.gather(dense[exists], ids), fires @ dense, atol=1e-5)
+    np.testing.assert_allclose(table.select(ids).gather(dense[exists]), fires @ dense, atol=1e-5)
 
     amounts, totals = random.normal(size=(6, width)), np.ones(len(table), np.float32)
-    table.scatter(amounts, ids, totals)
+    table.select(ids).scatter(amounts, totals)
     np.testing.assert_allclose(totals, 1 + (fires.T @ amounts)[exists], atol=1e-5)

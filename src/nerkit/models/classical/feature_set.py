@@ -13,7 +13,7 @@ from nerkit.corpus.sentence import Sentence
 from nerkit.errors import NerkitError
 from nerkit.features.hashing import Extractor, Index
 from nerkit.features.templates import Template
-from nerkit.models.classical.table import Table
+from nerkit.models.classical.table import Selection, Table
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Float32, Int
@@ -28,6 +28,9 @@ class FeatureSet:
     def ids(self, sentences: Sequence[Sentence]) -> Int[np.ndarray, "tokens templates"]:
         """The feature that each template gives at each token, or -1 for an unknown one."""
         return self._index.find(self._extractor.keys(sentences))
+
+    def select(self, sentences: Sequence[Sentence]) -> Selection:
+        return self.table.select(self.ids(sentences))
 
     def to_arrays(
         self, name: str, values: Float32[np.ndarray, " cells"], keep: Bool[np.ndarray, " cells"]

@@ -67,8 +67,8 @@ class _Estimator:
         votes = by_word / np.maximum(by_word.sum(1, keepdims=True), 1)
         cells = np.zeros((len(self.keys), len(self.tagset.tags)), np.float32)
         full = Table.of(np.ones(cells.shape, bool))
-        full.scatter(votes, self.ids[:, :-1].copy(), cells.ravel())
-        full.scatter(by_word, self.ids[:, -1:].copy(), cells.ravel())
+        full.select(self.ids[:, :-1]).scatter(votes, cells.ravel())
+        full.select(self.ids[:, -1:]).scatter(by_word, cells.ravel())
         classes = FeatureSet(self.templates, self.keys, full)
         arrays = {
             **classes.to_arrays("classes", cells.ravel(), cells.ravel() > _LEAST_COUNT),

@@ -38,7 +38,7 @@ class Lexicon:
         estimate = np.tile(self.prior, (len(words), 1))
         for level, trust in enumerate(np.maximum(self.trust, FLOOR)):
             estimate *= trust
-            estimate += self.classes.table.gather(self.counts, ids[:, level : level + 1].copy())
+            estimate += self.classes.table.select(ids[:, level, None]).gather(self.counts)
             estimate /= np.einsum("wt->w", estimate)[:, None]
         return estimate
 

@@ -18,6 +18,7 @@ from nerkit.models.base import ModelState
 from nerkit.models.classical import maxent
 from nerkit.models.classical.feature_set import FeatureSet
 from nerkit.models.classical.steps import legal_steps
+from nerkit.models.classical.table import Selection
 
 if TYPE_CHECKING:
     from jaxtyping import Float32, Int
@@ -27,11 +28,11 @@ ANY_TOKEN = (Sentence(("",)),)  # templates without macros give the same feature
 
 @dataclass(frozen=True, slots=True)
 class Inputs:
-    """Sentences as feature ids. `edges` has a single row if transitions ignore the input."""
+    """Sentences as features. `edges` has a single token if transitions ignore the input."""
 
     offsets: Int[np.ndarray, " sentences+1"]
-    nodes: Int[np.ndarray, "tokens node_templates"]
-    edges: Int[np.ndarray, "#tokens edge_templates"]
+    nodes: Selection
+    edges: Selection
 
 
 @dataclass(frozen=True)
@@ -52,17 +53,17 @@ class Design:
 
     def inputs(self, sentences: Sequence[Sentence]) -> Inputs:
         offsets = offsets_of([sentence.tokens for sentence in sentences])
-        edges = self.edges.ids(sentences if read_input(self.edges.templates) else ANY_TOKEN)
-        return Inputs(offsets, self.nodes.ids(sentences), edges)
+        edges = self.edges.select(sentences if read_input(self.edges.templates) else ANY_TOKEN)
+        return Inputs(offsets, self.nodes.select(sentences), edges)
 
     def sums(self, weights: Float32[np.ndarray, " weights"], inputs: Inputs) -> Chain:
         """The summed weights of each tag and each legal step."""
         on_nodes, on_edges = self.split(weights)
         tags = self.nodes.table.width
-        steps = self.edges.table.gather(on_edges, inputs.edges).reshape(-1, tags, tags)
+        steps = inputs.edges.gather(on_edges).reshape(-1, tags, tags)
         nothing = np.zeros(tags, np.float32)
         legal = self.legal.apply(steps[0] if len(steps) == 1 else steps, nothing, nothing)
-        return Chain(self.nodes.table.gather(on_nodes, inputs.nodes), inputs.offsets, *legal)
+        return Chain(inputs.nodes.gather(on_nodes), inputs.offsets, *legal)
 
     def chain(self, weights: Float32[np.ndarray, " weights"], inputs: Inputs) -> Chain:
         sums = self.sums(weights, inputs)

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _BLOCK_TOKENS = 4096
-_ALL_TAGS_FROM = 20
+_FREQUENT = 20
 _NAMES_KEPT = 50
 _WINDOW = 5  # iterations over which progress is judged
 _DEV_EVERY = 10
@@ -116,17 +116,17 @@ def pose(
     gold, tags = tagset.encode(sentences), len(tagset.tags)
     limits = (
         settings.cutoff,
-        settings.all_tags_from or (_ALL_TAGS_FROM if settings.template is None else 1),
+        settings.all_tags_from or (_FREQUENT if settings.template is None else 1),
     )
     everywhere = np.ones(len(gold), bool)
-    nodes, node_ids, first_seen = _select(on_nodes, sentences, everywhere, gold, tags, *limits)
+    nodes, node_ids, first_seen = _choose(on_nodes, sentences, everywhere, gold, tags, *limits)
     if varying := read_input(on_edges):
         inner = everywhere.copy()
         inner[offsets[:-1]] = False
         pairs = pairs_of(gold, offsets, tags)
-        edges, edge_ids, _ = _select(on_edges, sentences, inner, pairs, tags * tags, *limits)
+        edges, edge_ids, _ = _choose(on_edges, sentences, inner, pairs, tags * tags, *limits)
     else:
-        edges, edge_ids, _ = _select(on_edges, ANY_TOKEN, everywhere[:1], gold[:1], tags**2, 1, 1)
+        edges, edge_ids, _ = _choose(on_edges, ANY_TOKEN, everywhere[:1], gold[:1], tags**2, 1, 1)
     design = Design(
         nodes, edges, legal_steps(tagset, settings.constrained), settings.name == "maxent"
     )
@@ -137,8 +137,11 @@ def pose(
     # Transitions by position take tags times as much memory for each token.
     for first, stop in runs(offsets, _BLOCK_TOKENS // tags if varying else _BLOCK_TOKENS):
         rows = slice(offsets[first], offsets[stop])
-        own_edges = edge_ids[rows] if varying else edge_ids
-        inputs = Inputs(offsets[first : stop + 1] - offsets[first], node_ids[rows], own_edges)
+        inputs = Inputs(
+            offsets[first : stop + 1] - offsets[first],
+            nodes.table.select(node_ids[rows]),
+            edges.table.select(edge_ids[rows] if varying else edge_ids),
+        )
         allowed = None
         if (gold[rows] < 0).any():
             allowed = np.concatenate([tagset.allowed(one) for one in sentences[first:stop]])
@@ -163,7 +166,7 @@ def _templates(
     return [template.folded() for template in templates] if tagset.task == "seg" else templates
 
 
-def _select(
+def _choose(
     templates: Sequence[Template],
     sentences: Sequence[Sentence],
     counted: np.ndarray,
@@ -181,10 +184,12 @@ def _select(
     exists = np.zeros((len(keys), width + 1), bool)  # the last column takes the unknown label, -1
     exists[ids, gold[:, None]] = True
     exists[counts >= all_tags_from] = True
-    if cutoff > 1:
-        kept = counts >= cutoff
-        ids = np.where(kept, kept.cumsum() - 1, -1).astype(np.int32)[ids]
-        keys, first, exists = keys[kept], first[kept], exists[kept]
+    # Frequent features go first, where they share the cache. Rare ones stay in order of use.
+    kept = np.argsort(-np.where(counts < _FREQUENT, 0, counts), kind="stable")
+    kept = kept[counts[kept] >= cutoff]
+    renumbered = np.full(len(keys), -1, np.int32)
+    renumbered[kept] = np.arange(len(kept))
+    ids, keys, first, exists = renumbered[ids], keys[kept], first[kept], exists[kept]
     if not counted.all():
         some, ids = ids, np.full((len(counted), len(templates)), -1, np.int32)
         ids[counted] = some

@@ -78,8 +78,8 @@ class Objective:
                 loss += own_loss
                 nodes = amount(expected.nodes, observed.nodes)
                 edges = amount(expected.edges, observed.edges).reshape(len(block.inputs.edges), -1)
-                self.design.nodes.table.scatter(nodes, block.inputs.nodes, on_nodes)
-                self.design.edges.table.scatter(edges, block.inputs.edges, on_edges)
+                block.inputs.nodes.scatter(nodes, on_nodes)
+                block.inputs.edges.scatter(edges, on_edges)
             return loss, totals
 
         (loss, totals), *others = self._pool.map(shard, range(min(SHARDS, len(chosen))))

@@ -92,4 +92,4 @@ def _most_features(block: Block, local: bool) -> int:
     tokens = 1 if local else int(np.diff(inputs.offsets).max())
     if tokens > 16:  # rounded up, to keep the groups few
         tokens = 1 << (tokens - 1).bit_length()
-    return tokens * (inputs.nodes.shape[1] + inputs.edges.shape[1])
+    return tokens * (inputs.nodes.templates + inputs.edges.templates)

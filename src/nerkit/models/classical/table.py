@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 from nerkit.chain.compile import kernel
 
 if TYPE_CHECKING:
-    from jaxtyping import Bool, Float32, Int
+    from jaxtyping import Bool, Float, Float32, Int
 
 _LANES = 8
 
@@ -44,20 +44,42 @@ class Table:
         """The feature that each cell belongs to."""
         return np.repeat(np.arange(len(self.bounds) - 1, dtype=np.int32), np.diff(self.bounds))
 
-    def gather(
-        self, values: Float32[np.ndarray, " cells"], ids: Int[np.ndarray, "tokens templates"]
-    ) -> Float32[np.ndarray, "tokens width"]:
-        """Add up the rows of each token's features. An id of -1 adds nothing."""
-        return _gather(self.bounds, self.tags, self.width, values, ids)
+    def select(self, ids: Int[np.ndarray, "tokens templates"]) -> Selection:
+        """The cells of each token's features. An id of -1 has none."""
+        lists = _select(self.bounds, self.tags, self.width, np.ascontiguousarray(ids))
+        return Selection(*lists, self.width, ids.shape[1])
+
+
+@dataclass(frozen=True, slots=True)
+class Selection:
+    """The cells that some tokens' features touch, listed once so that a product never branches.
+
+    A feature with every tag is a row, added with vector instructions. The others are single cells.
+    """
+
+    rows: Int[np.ndarray, " rows"]  # the first cell of each
+    row_bounds: Int[np.ndarray, " tokens+1"]
+    cells: Int[np.ndarray, " singles"]
+    places: Int[np.ndarray, " singles"]  # in a (tokens, padded width) matrix
+    width: int
+    templates: int
+
+    def __len__(self) -> int:
+        return len(self.row_bounds) - 1
+
+    def gather(self, values: Float32[np.ndarray, " cells"]) -> Float32[np.ndarray, "tokens width"]:
+        """Add up the values of each token's features."""
+        sums = np.zeros((len(self), _padded(self.width)), np.float32)
+        _gather(self.rows, self.row_bounds, self.cells, self.places, values, sums)
+        return sums[:, : self.width]
 
     def scatter(
-        self,
-        amounts: Float32[np.ndarray, "tokens width"],
-        ids: Int[np.ndarray, "tokens templates"],
-        totals: Float32[np.ndarray, " cells"],
+        self, amounts: Float[np.ndarray, "tokens width"], totals: Float32[np.ndarray, " cells"]
     ) -> None:
-        """The transpose of `gather`: add each token's amounts to the rows of its features."""
-        _scatter(self.bounds, self.tags, np.ascontiguousarray(amounts, np.float32), ids, totals)
+        """The transpose of `gather`: add each token's amounts to the cells of its features."""
+        padded = np.zeros((len(self), _padded(self.width)), np.float32)
+        padded[:, : self.width] = amounts
+        _scatter(self.rows, self.row_bounds, self.cells, self.places, padded, totals)
 
 
 @intrinsic
@@ -79,46 +101,70 @@ def _add_lanes(_: Any, target: Any, at: Any, source: Any, start: Any) -> Any:
 
 
 @kernel
-def _gather(
-    bounds: np.ndarray, tags: np.ndarray, width: int, values: np.ndarray, ids: np.ndarray
-) -> np.ndarray:
-    sums = np.empty((len(ids), width), np.float32)
-    row = np.empty(width + _LANES, np.float32)  # the spare lanes catch what overhangs a full row
+def _padded(width: int) -> int:
+    """Whole vectors. The spare lanes catch what overhangs a row, and add zero to the next row."""
+    return (width + _LANES - 1) // _LANES * _LANES
+
+
+@kernel
+def _select(
+    bounds: np.ndarray, tags: np.ndarray, width: int, ids: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    starts, sizes = np.zeros(ids.shape, np.int64), np.zeros(ids.shape, np.int64)
+    padded, singles = _padded(width), 0
     for token in range(len(ids)):
-        row[:] = 0
-        for template in range(ids.shape[1]):
-            feature = ids[token, template]
-            if feature < 0:
-                continue
-            start, end = np.int64(bounds[feature]), np.int64(bounds[feature + 1])
-            if end - start == width and end + _LANES <= len(values):
-                for tag in range(0, width, _LANES):
-                    _add_lanes(row, tag, values, start + tag)
-            else:
-                for cell in range(np.uint64(start), np.uint64(end)):
-                    row[tags[cell]] += values[cell]
-        for tag in range(width):
-            sums[token, tag] = row[tag]
-    return sums
+        for template, feature in enumerate(ids[token]):
+            if feature >= 0:
+                start, size = bounds[feature], np.int64(bounds[feature + 1] - bounds[feature])
+                is_row = size == width and start + padded <= len(tags)
+                starts[token, template], sizes[token, template] = start, -1 if is_row else size
+                singles += 0 if is_row else size
+    row_bounds, rows = np.zeros(len(ids) + 1, np.uint32), np.empty((sizes < 0).sum(), np.uint32)
+    cells, places = np.empty(singles, np.uint32), np.empty(singles, np.uint32)
+    row = single = 0
+    for token in range(len(ids)):
+        for template, start in enumerate(starts[token]):
+            if sizes[token, template] < 0:
+                rows[row] = start
+                row += 1
+            for cell in range(start, start + sizes[token, template]):
+                cells[single], places[single] = cell, token * padded + tags[cell]
+                single += 1
+        row_bounds[token + 1] = row
+    return rows, row_bounds, cells, places
+
+
+@kernel
+def _gather(
+    rows: np.ndarray,
+    row_bounds: np.ndarray,
+    cells: np.ndarray,
+    places: np.ndarray,
+    values: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    flat, padded = sums.reshape(sums.size), sums.shape[1]
+    for token in range(len(sums)):
+        for row in range(np.uint64(row_bounds[token]), np.uint64(row_bounds[token + 1])):
+            for tag in range(0, padded, _LANES):
+                _add_lanes(flat, token * padded + tag, values, rows[row] + tag)
+    for single in range(len(cells)):
+        flat[places[single]] += values[cells[single]]
 
 
 @kernel
 def _scatter(
-    bounds: np.ndarray, tags: np.ndarray, amounts: np.ndarray, ids: np.ndarray, totals: np.ndarray
+    rows: np.ndarray,
+    row_bounds: np.ndarray,
+    cells: np.ndarray,
+    places: np.ndarray,
+    amounts: np.ndarray,
+    totals: np.ndarray,
 ) -> None:
-    width = amounts.shape[1]
-    row = np.zeros(width + _LANES, np.float32)  # the spare lanes add zero to the next feature
-    for token in range(len(ids)):
-        for tag in range(width):
-            row[tag] = amounts[token, tag]
-        for template in range(ids.shape[1]):
-            feature = ids[token, template]
-            if feature < 0:
-                continue
-            start, end = np.int64(bounds[feature]), np.int64(bounds[feature + 1])
-            if end - start == width and end + _LANES <= len(totals):
-                for tag in range(0, width, _LANES):
-                    _add_lanes(totals, start + tag, row, tag)
-            else:
-                for cell in range(np.uint64(start), np.uint64(end)):
-                    totals[cell] += row[tags[cell]]
+    flat, padded = amounts.reshape(amounts.size), amounts.shape[1]
+    for token in range(len(amounts)):
+        for row in range(np.uint64(row_bounds[token]), np.uint64(row_bounds[token + 1])):
+            for tag in range(0, padded, _LANES):
+                _add_lanes(totals, rows[row] + tag, flat, token * padded + tag)
+    for single in range(len(cells)):
+        totals[cells[single]] += flat[places[single]]
