@@ -31,7 +31,10 @@ class TagSet:
         if corpus.task == "pos":
             return cls("pos", None, tuple(sorted(seen)))
         if scheme == "BIO":  # the file's own tags, as other toolkits count them
-            return cls("ner", scheme, (OUTSIDE, *sorted(seen - {OUTSIDE})))
+            inside = seen - {OUTSIDE}
+            return cls(
+                "ner", scheme, (OUTSIDE, *sorted(inside | {"B" + tag[1:] for tag in inside}))
+            )
         labels = sorted({tag[2:] for tag in seen - {OUTSIDE}})
         tags = [join_tag(prefix, label) for label in labels for prefix in PREFIXES[scheme]]
         return cls("ner", scheme, (OUTSIDE, *tags))
@@ -51,12 +54,18 @@ class TagSet:
         ids = self.encode([sentence])
         allowed = (ids[:, None] == np.arange(len(self.tags))) | (ids[:, None] < 0)
         if self.task == "ner" and self.scheme:
-            # A span that touches an unknown token may go on into it.
             first, inner, last, single = PREFIXES[self.scheme]
-            for position in np.flatnonzero((ids[:-1] > 0) & (ids[1:] < 0)):
-                tag = self.tags[ids[position]]
-                longer = {single: first, last: inner}[tag[0]] + tag[1:]
-                allowed[position, self.index[longer]] = True
+            unknown = np.pad(ids < 0, 1)
+            for at in np.flatnonzero((ids > 0) & (unknown[:-2] | unknown[2:])):
+                # A span may go on into an unknown token, and one that opens on I- came out of one.
+                tag = self.tags[ids[at]]
+                prefixes = {tag[0]}
+                if unknown[at + 2]:
+                    prefixes.add({single: first, last: inner}[tag[0]])
+                if unknown[at] and sentence.tags[at][0] == "I":
+                    prefixes |= {{first: inner, single: last}[prefix] for prefix in prefixes}
+                for prefix in prefixes:
+                    allowed[at, self.index[prefix + tag[1:]]] = True
         return allowed
 
     def decode(self, ids: Sequence[int]) -> list[str]:
