@@ -48,10 +48,10 @@ def sentences_of(chain):
 
 
 @st.composite
-def chains(draw, tags=st.integers(1, 4), spreads=(1, 1, 30, 150, 10_000), forbidden=(0, 0.3)):
+def chains(draw, tags=(1, 2, 3, 4), spreads=(1, 1, 30, 150, 10_000), forbidden=(0, 0.3)):
     """Small chains: mild or far apart, with or without -inf, shared or varying transitions."""
     lengths = draw(st.lists(st.integers(0, 5), min_size=1, max_size=4))
-    tags, tokens = draw(tags), sum(lengths)
+    tags, tokens = draw(st.sampled_from(tags)), sum(lengths)
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
     spread, share = random.choice(spreads), random.choice(forbidden)
 

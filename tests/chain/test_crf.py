@@ -157,7 +157,7 @@ def test_allowed_tags_and_weights_match_enumeration(backend, case, seed):
         assert_allclose(weighted[n].item(), expected, atol=1e-8)
 
 
-@given(case=cases(tags=st.just(3), forbidden=(0,), spreads=(1, 30)))
+@given(case=cases(tags=[3], forbidden=(0,), spreads=(1, 30)))
 @examples
 def test_span_probabilities_match_enumeration(backend, case):
     chain, mask = case

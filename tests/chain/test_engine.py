@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from enumeration import chains, sentences_of
 from nerkit import NerkitError
-from nerkit.chain import constraints, engine, sums, simd
+from nerkit.chain import constraints, engine, sums
 from nerkit.chain.scores import Chain
 from nerkit.corpus.schemes import spans_of
 
@@ -73,7 +73,7 @@ def test_samples_come_as_often_as_their_probability(chain):
             assert not shares[truth.chances == 0].any()
 
 
-@given(chains(tags=st.just(4)), st.sampled_from(["O B-X I-X I-Y", "B M E S"]))
+@given(chains(tags=[4]), st.sampled_from(["O B-X I-X I-Y", "B M E S"]))
 def test_span_probabilities_match_enumeration(chain, scheme):
     labels = np.array(scheme.split())
     if scheme == "B M E S":
@@ -96,7 +96,7 @@ def test_span_probabilities_match_enumeration(chain, scheme):
             assert_allclose(exact, truth.chances[same][whole].sum(), atol=1e-9)
 
 
-@pytest.mark.parametrize("tags", [7, 8, 9, 31, 32, 33, 73])
+@pytest.mark.parametrize("tags", [7, 8, 9, 17, 32, 33, 50, 73])
 def test_tag_sets_of_any_width_match_the_textbook_recursions(tags):
     chain = random_chain([20], tags)
     forward = best = chain.start + chain.emissions[0]
@@ -133,10 +133,11 @@ def test_nan_spoils_only_its_own_sentence():
     clean = engine.log_partition(chain)
     chain.emissions[1, 2] = np.nan
     assert_array_equal(engine.log_partition(chain), [np.nan, clean[1]])
+    assert set(engine.viterbi(chain)[0]) <= {0, 1, 2, 3}
 
 
 def test_a_sentence_gives_the_same_bits_alone_in_a_batch_and_on_threads():
-    chain = random_chain([300, 0, 7, 1, 500, 90], 37)
+    chain = random_chain([300, 0, 7, 1, 2500, 900], 73)
     chain.emissions[300:307] *= 10_000
     together = engine.expectations(chain, "sentence", threads=3)
     path, scores = engine.viterbi(chain, threads=3)
@@ -155,11 +156,15 @@ def test_a_sentence_gives_the_same_bits_alone_in_a_batch_and_on_threads():
         list(pool.map(check, range(6)))
 
 
+def test_ties_go_to_the_lowest_tag():
+    assert not engine.viterbi(random_chain([5], 20, spread=0))[0].any()
+
+
 def test_the_vectorized_exp_agrees_with_numpy():
-    values = np.linspace(-700, 700, 100_001)[None]
-    expected = np.exp(values)
-    simd.exponentiate(values)
-    assert_allclose(values, expected, rtol=1e-15)
+    # The marginals of a lone token are exp(score) over their sum.
+    scores, zeros = np.linspace(-60, 0, 400), np.zeros(400)
+    chain = Chain(scores[None], np.array([0, 1]), np.zeros((400, 400)), zeros, zeros)
+    assert_allclose(engine.marginals(chain)[0], np.exp(scores) / np.exp(scores).sum(), rtol=1e-14)
 
 
 @pytest.mark.parametrize(

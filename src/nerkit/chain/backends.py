@@ -53,7 +53,7 @@ def partial_loss(
 def with_costs(
     batch: Batch, right: Bool[Tensor, "batch time tags"], weights: Float[Tensor, " tags"]
 ) -> Batch:
-    """Softmax-margin: a path counts `weights[gold]` times more for each token that it gets wrong."""
+    """Softmax-margin: each token that a path gets wrong multiplies it by `weights[gold]`."""
     if weights.shape != right.shape[2:] or (
         has_values(weights) and not (weights.isfinite() & (weights >= 0)).all()
     ):

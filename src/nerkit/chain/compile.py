@@ -1,7 +1,6 @@
 """The one way that nerkit compiles a function."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,9 +13,8 @@ def kernel(function: Function) -> Function:
 
     There is no fast-math, so infinities and NaN behave, and dividing by zero does not raise.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    if not numba.config.DISABLE_JIT:
-        # Numba tries the package's folder, then the user's cache folder, and then raises.
-        with suppress(RuntimeError, OSError):
-            compiled.enable_caching()
+    try:
+        compiled = numba.njit(nogil=True, error_model="numpy", cache=True)(function)
+    except RuntimeError:  # neither the package's folder nor the user's cache folder is writable
+        compiled = numba.njit(nogil=True, error_model="numpy")(function)
     return cast(Function, compiled)

@@ -15,6 +15,8 @@ from nerkit.chain.compile import kernel
 from nerkit.chain.scores import Chain
 from nerkit.errors import NerkitError
 
+_NUMPY_TYPES = {torch.float32: np.float32, torch.float64: np.float64}
+
 
 def log_partition(batch: Batch) -> Tensor:
     return _LogPartition.apply(*batch[:4], batch, None, torch.is_grad_enabled())
@@ -93,15 +95,16 @@ class _LogPartition(torch.autograd.Function):
         ctx.state = batch, tags, mask.copy(), chain.offsets, path, found
         if gold is None:
             return torch.from_numpy(found.log_z.copy())
-        return torch.from_numpy(np.maximum(found.log_z - gold, 0)).to(batch.emissions.dtype)
+        dtype = _NUMPY_TYPES[batch.emissions.dtype]
+        return torch.from_numpy(np.maximum(found.log_z - gold, 0).astype(dtype))
 
     @staticmethod
     def backward(ctx: Any, upstream: Tensor) -> tuple[Tensor | None, ...]:
-        batch, tags, mask, offsets, path, found = ctx.state
+        batch, _, mask, offsets, path, found = ctx.state
         if torch.is_grad_enabled():
             return *_differentiable_gradients(ctx, upstream), None, None, None
         count, varying = batch.emissions.shape[2], batch.transitions.dim() == 4
-        emissions = np.empty_like(batch.emissions.detach().numpy(), order="C")
+        emissions = np.empty(batch.emissions.shape, _NUMPY_TYPES[batch.emissions.dtype])
         transitions = np.zeros((*(mask.shape if varying else (1, 1)), count, count))
         start, end = np.zeros(count), np.zeros(count)
         weights = upstream.numpy().astype(np.float64)
@@ -117,8 +120,8 @@ def _gold_scores(chain: Chain, path: np.ndarray, batch: Batch, tags: Tensor) -> 
     except NerkitError:
         outside = (tags < 0) | (tags >= batch.emissions.shape[2])
         raise gold_error(batch, tags, int((outside & batch.mask).nonzero()[0, 0])) from None
-    if -np.inf in scores:
-        raise gold_error(batch, tags, scores.tolist().index(-np.inf))
+    if -np.inf in (listed := scores.tolist()):
+        raise gold_error(batch, tags, listed.index(-np.inf))
     return scores
 
 
@@ -162,7 +165,7 @@ def _marginals_less_counts(
             gold = path[row] if len(path) else -1
             for tag in range(tags):
                 emissions[sentence, t, tag] = weight * (tokens[row, tag] - (tag == gold))
-            if row == first or row == last:
+            if row in (first, last):
                 for tag in range(tags):
                     start[tag] += emissions[sentence, t, tag] if row == first else 0.0
                     end[tag] += emissions[sentence, t, tag] if row == last else 0.0
@@ -193,7 +196,7 @@ def _chain(batch: Batch) -> tuple[Chain, np.ndarray]:
 @kernel
 def _kept_rows(emissions: np.ndarray, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     sentences, time, tags = emissions.shape
-    rows, offsets = np.empty((sentences * time, tags)), np.zeros(sentences + 1, np.int64)
+    rows, offsets = np.empty((mask.sum(), tags)), np.zeros(sentences + 1, np.int64)
     row = 0
     for sentence in range(sentences):
         for t in range(time):
@@ -202,7 +205,7 @@ def _kept_rows(emissions: np.ndarray, mask: np.ndarray) -> tuple[np.ndarray, np.
                     rows[row, tag] = emissions[sentence, t, tag]
                 row += 1
         offsets[sentence + 1] = row
-    return rows[:row], offsets
+    return rows, offsets
 
 
 def _array(scores: Tensor) -> np.ndarray:

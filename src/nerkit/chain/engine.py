@@ -7,8 +7,10 @@ sentence has one path, of score 0; one that -inf leaves no path has log Z = -inf
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from itertools import pairwise
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -31,7 +33,7 @@ _GROUPINGS = {
     "sentence": sums.BY_SENTENCE,
     "position": sums.BY_POSITION,
 }
-_WORK_FOR_A_THREAD = 1_000_000  # in multiplications; less does not repay starting one
+_WORK_FOR_A_THREAD = 7_000_000  # multiplications, about half a millisecond; less does not repay it
 
 
 class Expectations(NamedTuple):
@@ -51,18 +53,22 @@ class _Arrays(NamedTuple):
     start: np.ndarray
     end: np.ndarray
 
+    def part(self, first: int, stop: int) -> _Arrays:
+        """Some of the sentences, with their rows numbered as before."""
+        return _Arrays(self.emissions, self.offsets[first : stop + 1], *self[2:])
+
 
 def viterbi(
     chain: Chain, threads: int = 1
 ) -> tuple[Int[np.ndarray, " tokens"], Float[np.ndarray, " sentences"]]:
     """The best path and its score. Ties go to the lower tag."""
-    arrays = emissions, offsets, *steps = _checked(chain)
-    path, scores = np.empty(len(emissions), np.int64), np.zeros(len(offsets) - 1)
+    arrays = _checked(chain)
+    path, scores = np.empty(len(arrays.emissions), np.int64), np.zeros(len(arrays.offsets) - 1)
 
     def run(first: int, stop: int) -> None:
-        paths.viterbi(emissions, offsets[first : stop + 1], *steps, path, scores[first:stop])
+        paths.viterbi(*arrays.part(first, stop), path, scores[first:stop])
 
-    _share_out(run, arrays, threads)
+    _share_out(run, arrays, threads, passes=1)
     return path, scores
 
 
@@ -176,8 +182,7 @@ def _sum_over_paths(
     arrays: _Arrays, edges: Edges, threads: int, log_forwards: np.ndarray
 ) -> Expectations:
     """The scaled recursion, then log space where it gave up. `log_forwards` may be empty."""
-    emissions, offsets, *steps = arrays
-    (tokens, tags), sentences = emissions.shape, len(offsets) - 1
+    (tokens, tags), sentences = arrays.emissions.shape, len(arrays.offsets) - 1
     grouping = _GROUPINGS[edges]
     groups = {None: 0, "sum": 1, "sentence": sentences, "position": tokens}[edges]
     log_z, chances = np.zeros(sentences), np.empty((tokens, tags))
@@ -186,10 +191,10 @@ def _sum_over_paths(
     def run(first: int, stop: int) -> None:
         own_pairs = pairs[first:stop] if edges == "sentence" else pairs
         outputs = log_z[first:stop], chances, grouping, own_pairs, log_forwards
-        sums.scaled(emissions, offsets[first : stop + 1], *steps, *outputs)
+        sums.scaled(*arrays.part(first, stop), *outputs)
 
     # Threads would race to add to a single sum.
-    _share_out(run, arrays, 1 if edges == "sum" else threads)
+    _share_out(run, arrays, 1 if edges == "sum" else threads, passes=3)
     if len(log_forwards):
         np.log(log_forwards, out=log_forwards)
     if np.isnan(log_z).any():
@@ -197,20 +202,26 @@ def _sum_over_paths(
     return Expectations(log_z, chances, pairs[0] if edges == "sum" else pairs)
 
 
-def _share_out(run: Callable[[int, int], None], arrays: _Arrays, threads: int) -> None:
+def _share_out(run: Callable[[int, int], None], arrays: _Arrays, threads: int, passes: int) -> None:
     """Call `run(first, stop)` on runs of sentences with about as many tokens each."""
     (tokens, tags), sentences = arrays.emissions.shape, len(arrays.offsets) - 1
-    threads = min(threads, sentences, tokens * (tags + 16) ** 2 // _WORK_FOR_A_THREAD)
+    work = passes * tokens * (tags + 16) ** 2  # the 16 stands for a position's other costs
+    threads = min(threads, sentences, work // _WORK_FOR_A_THREAD)
     if threads < 2:
         return run(0, sentences)
     cuts = np.searchsorted(arrays.offsets, np.arange(1, threads) * tokens // threads).tolist()
     own, *others = pairwise([0, *cuts, sentences])
-    with ThreadPoolExecutor(len(others)) as pool:
-        futures = [pool.submit(run, *part) for part in others]
-        run(*own)
-        for future in futures:
-            future.result()
+    futures = [_pool(os.getpid()).submit(run, *part) for part in others]
+    run(*own)
+    for future in futures:
+        future.result()
     return None
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One for each process, since a forked child has none of its parent's threads."""
+    return ThreadPoolExecutor(thread_name_prefix="nerkit-chain")
 
 
 def _checked(chain: Chain) -> _Arrays:
@@ -231,9 +242,9 @@ def _checked(chain: Chain) -> _Arrays:
         raise NerkitError(f"offsets must rise from 0 to the number of tokens, {tokens}")
     if transitions.ndim == 2:
         transitions = transitions[None]
-    return _Arrays(
-        emissions, offsets, transitions if tokens else np.zeros((1, tags, tags)), start, end
-    )
+    elif tokens == 0:  # the kernels always read the first step
+        transitions = np.zeros((1, tags, tags))
+    return _Arrays(emissions, offsets, transitions, start, end)
 
 
 def _checked_tags(tags: ArrayLike, arrays: _Arrays) -> np.ndarray:

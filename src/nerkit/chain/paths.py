@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from nerkit.chain.compile import kernel
-from nerkit.chain.sums import longest_of, predecessors, step_into
-from nerkit.chain.simd import max_plus, padded
+from nerkit.chain.simd import add, find, max_plus, padded
+from nerkit.chain.sums import copy_rows, longest_of, predecessors, step_into
 
 
 @kernel
@@ -28,27 +28,34 @@ def viterbi(
     """
     tags = emissions.shape[1]
     varying = len(transitions) > 1
-    best, step = padded(longest_of(offsets), tags), padded(tags, tags)
-    _copy(transitions[0], step)
+    longest = longest_of(offsets)
+    best, arriving = padded(longest, tags, 0.0), padded(longest, tags, 0.0)
+    ways = padded(1, tags, 0.0)[0]
+    step, step_back = padded(tags, tags, -np.inf), padded(tags, tags, -np.inf)
+    _copy_step(transitions[0], step, step_back)
     for sentence in range(len(offsets) - 1):
         first = offsets[sentence]
         length = offsets[sentence + 1] - first
         if length == 0:
             continue
+        copy_rows(emissions[first : first + length], best)
         for tag in range(tags):
-            best[0, tag] = start[tag] + emissions[first, tag]
+            best[0, tag] += start[tag]
+            best[length - 1, tag] += end[tag]
         for t in range(1, length):
             if varying:
-                _copy(transitions[first + t], step)
-            max_plus(best[t], best[t - 1], step)
-            for tag in range(tags):
-                best[t, tag] += emissions[first + t, tag]
+                _copy_step(transitions[first + t], step, step_back)
+            max_plus(arriving[t], best[t - 1], step)
+            add(best[t], best[t], arriving[t])
 
-        tag, scores[sentence] = _best_of(best[length - 1], end)
-        path[first + length - 1] = tag
+        scores[sentence] = add(ways, best[length - 1], 0.0)
+        # NaN scores could make a spare column win, hence the min.
+        path[first + length - 1] = tag = min(find(ways, scores[sentence]), tags - 1)
         for t in range(length - 1, 0, -1):
-            tag, _ = _best_of(best[t - 1], transitions[first + t if varying else 0, :, tag])
-            path[first + t - 1] = tag
+            if varying:
+                _copy_step(transitions[first + t], step, step_back)
+            add(ways, best[t - 1], step_back[tag])
+            path[first + t - 1] = tag = min(find(ways, arriving[t, tag]), tags - 1)
 
 
 @kernel
@@ -180,16 +187,6 @@ def span_probabilities(
 
 
 @kernel
-def _best_of(scores: np.ndarray, steps: np.ndarray) -> tuple[int, float]:
-    """The first tag with the highest `scores[tag] + steps[tag]`, and that sum."""
-    winner, best = 0, scores[0] + steps[0]
-    for tag in range(1, len(steps)):
-        if scores[tag] + steps[tag] > best:
-            winner, best = tag, scores[tag] + steps[tag]
-    return winner, best
-
-
-@kernel
 def _merge(
     best: np.ndarray, steps: np.ndarray, taken: np.ndarray, out: np.ndarray, pointers: np.ndarray
 ) -> None:
@@ -206,7 +203,7 @@ def _merge(
 
 
 @kernel
-def _copy(scores: np.ndarray, step: np.ndarray) -> None:
+def _copy_step(scores: np.ndarray, step: np.ndarray, step_back: np.ndarray) -> None:
     for a in range(len(scores)):
         for b in range(len(scores)):
-            step[a, b] = scores[a, b]
+            step[a, b] = step_back[b, a] = scores[a, b]

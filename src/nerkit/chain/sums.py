@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from nerkit.chain.compile import kernel
-from nerkit.chain.simd import exponentiate, padded, sum_product
+from nerkit.chain.simd import LANES, add, floored_exp, multiply, padded, sum_product
 
 FLOOR = 1e-100  # no product has more than three such factors
 NEGLIGIBLE = 1e-30  # smaller probabilities are given as 0, so forbidden ones are exactly 0
@@ -78,9 +78,9 @@ def scaled(
     tags = emissions.shape[1]
     varying = len(transitions) > 1
     longest = longest_of(offsets)
-    weights, forward, onward = padded(longest, tags), padded(longest, tags), padded(longest, tags)
-    step, step_back = padded(tags, tags), padded(tags, tags)
-    backward = padded(1, tags)[0]
+    weights, forward = padded(longest, tags, 0.0), padded(longest, tags, 0.0)
+    step, step_back = padded(tags, tags, 0.0), padded(tags, tags, 0.0)
+    backward = padded(1, tags, 0.0)[0]
     scales = np.empty(longest)
     step_shift = _step_weights(transitions[0], step, step_back)
 
@@ -89,37 +89,34 @@ def scaled(
         length = offsets[sentence + 1] - first
         if length == 0:
             continue
-        total = _tag_weights(emissions[first : first + length], start, end, weights[:length])
+        total = _tag_weights(emissions[first : first + length], start, end, weights)
 
+        mass = 1.0  # the product of the latest scales, which spares most logarithms
+        forward[0, :] = 1.0
         for t in range(length):
-            if t == 0:
-                forward[0, :] = 1.0
-            else:
+            if t > 0:
                 if varying:
                     step_shift = _step_weights(transitions[first + t], step, step_back)
                 sum_product(forward[t], forward[t - 1], step)
                 total += step_shift
-            scale = 0.0
-            for tag in range(tags):
-                forward[t, tag] *= weights[t, tag]
-                scale += forward[t, tag]
-            scales[t] = inverse = 1 / scale
-            for tag in range(tags):
-                forward[t, tag] *= inverse
-            total += math.log(scale)
+            scales[t] = multiply(forward[t], forward[t], weights[t])
+            multiply(forward[t], forward[t], 1 / scales[t])
+            mass *= scales[t]
+            if t == length - 1 or not FLOOR < mass < 1 / FLOOR:
+                total, mass = total + math.log(mass), 1.0
 
-        doubts = 0
+        trusted = math.isfinite(total)
+        onward = weights  # becomes weights * backward / scale, row by row
         backward[:] = 1.0
         for t in range(length - 1, -1, -1):
-            inverse = scales[t]
             for tag in range(tags):
                 marginals[first + t, tag] = _rounded(forward[t, tag] * backward[tag])
-                doubts += backward[tag] * inverse > _TRUSTED
-                onward[t, tag] = weights[t, tag] * backward[tag] * inverse
+            trusted &= multiply(backward, backward, 1 / scales[t]) < _TRUSTED
+            multiply(onward[t], weights[t], backward)
             if varying:
                 _step_weights(transitions[first + t], step, step_back)
             sum_product(backward, onward[t], step_back)
-        if doubts or not math.isfinite(total):
+        if not trusted:
             log_z[sentence] = np.nan
             continue
         log_z[sentence] = total
@@ -225,6 +222,17 @@ def step_into(transitions: np.ndarray, row: int) -> np.ndarray:
 
 
 @kernel
+def copy_rows(scores: np.ndarray, out: np.ndarray) -> None:
+    """Copy into a `padded` array, whose spare columns become forbidden tags."""
+    rows, tags = scores.shape
+    for row in range(rows):
+        for tag in range(-LANES, 0):
+            out[row, tag] = -np.inf
+        for tag in range(tags):
+            out[row, tag] = scores[row, tag]
+
+
+@kernel
 def longest_of(offsets: np.ndarray) -> int:
     longest = 0
     for sentence in range(len(offsets) - 1):
@@ -238,47 +246,30 @@ def _tag_weights(
 ) -> float:
     """Fill in one sentence's floored weights, and return the sum of the shifts taken out."""
     length, tags = emissions.shape
-    for t in range(length):
-        for tag in range(tags):
-            weights[t, tag] = emissions[t, tag]
+    copy_rows(emissions, weights)
     for tag in range(tags):
         weights[0, tag] += start[tag]
         weights[length - 1, tag] += end[tag]
     total = 0.0
     for t in range(length):
-        shift = -np.inf
-        for tag in range(tags):
-            shift = max(shift, weights[t, tag])
-        for tag in range(tags):
-            weights[t, tag] = _floored(weights[t, tag] - shift)
-        for tag in range(tags, weights.shape[1]):
-            weights[t, tag] = 0.0
+        shift = add(weights[t], weights[t], 0.0)
+        add(weights[t], weights[t], -shift)
         total += shift
-    exponentiate(weights)
+    floored_exp(weights[:length], weights[:length], _LOG_FLOOR)
     return total
 
 
 @kernel
 def _step_weights(scores: np.ndarray, step: np.ndarray, step_back: np.ndarray) -> float:
     """Fill in a step's floored weights and their transpose, and return the shift taken out."""
-    tags = len(scores)
-    shift = -np.inf
-    for a in range(tags):
-        for b in range(tags):
-            shift = max(shift, scores[a, b])
-    for a in range(tags):
-        for b in range(step.shape[1]):
-            step[a, b] = _floored(scores[a, b] - shift) if b < tags else 0.0
-    exponentiate(step)
-    for a in range(tags):
-        for b in range(tags):
+    copy_rows(scores, step)
+    shift = add(step, step, 0.0)
+    add(step, step, -shift)
+    floored_exp(step, step, _LOG_FLOOR)
+    for a in range(len(scores)):
+        for b in range(len(scores)):
             step_back[b, a] = step[a, b]
     return shift
-
-
-@kernel
-def _floored(score: float) -> float:
-    return _LOG_FLOOR if score < _LOG_FLOOR else score  # unlike max(), sure to keep NaN
 
 
 @kernel
