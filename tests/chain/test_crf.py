@@ -270,6 +270,11 @@ def test_a_table_of_transitions_is_obeyed(backend):
     assert crf.decode(torch.randn(1, 5, 3)) == [[1, 2, 0, 1, 2]]
 
 
+def test_a_diverged_model_is_not_decoded_in_silence(backend):
+    with pytest.raises(NerkitError, match="NaN"):
+        CRF(3, backend=backend).decode(torch.full((2, 1, 3), torch.nan))
+
+
 def test_weights_of_one_give_the_plain_loss(backend):
     crf, emissions, tags = CRF(3, backend=backend), torch.randn(5, 2, 3), torch.randint(3, (5, 2))
     assert crf.loss(emissions, tags, weights=torch.ones(3)) == crf.loss(emissions, tags)

@@ -151,11 +151,12 @@ class CRF(nn.Module):
         """The best path of each sentence, with one tag for each kept position."""
         backend, batch = self._prepare(emissions, mask, **scores)
         paths, totals = backend.decode(batch)
-        if -torch.inf in totals:
-            raise NerkitError(
-                f"sentence {totals.index(-torch.inf)}: the constraints, `allowed` and scores of "
-                "-inf leave no legal path. Allow more, or use `viterbi`, which scores it -inf."
-            )
+        for sentence, total in enumerate(totals):
+            if not total > -torch.inf:
+                raise NerkitError(
+                    f"sentence {sentence} has no legal path: either its scores hold NaN, or the "
+                    "constraints, `allowed` and scores of -inf rule out every one."
+                )
         return paths
 
     @eager
