@@ -101,6 +101,11 @@ def test_unlabelled_reading_needs_no_tags(content, tmp_path):
     assert [s.tokens + s.tags for s in sentences] == [("Hello", "world"), ("Good", "bye")]
 
 
+def test_a_first_sentence_without_tags_is_not_taken_for_a_title(tmp_path):
+    (tmp_path / "f").write_text("hello\n\nRome\nBig\n")
+    assert [s.tokens for s in read_unlabelled(tmp_path / "f")] == [("hello",), ("Rome", "Big")]
+
+
 def test_unlabelled_columns_are_features_and_text_is_tokenized(tmp_path):
     (tmp_path / "f").write_text("Ada NNP B-NP\nleft VBD B-VP\n")
     assert next(read_unlabelled(tmp_path / "f")).columns == (("NNP", "VBD"), ("B-NP", "B-VP"))

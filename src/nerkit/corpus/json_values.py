@@ -14,6 +14,7 @@ _SPACE = re.compile(r"(?:\s++|(?://|#|```).*+\n|```)*+")  # with comments and Ma
 # An array of records, as opposed to a first record that is an array, such as [["Ada", "B-PER"]].
 _RECORDS = re.compile(r'\[\s*(?:\{|\]|\[\s*\[|\[\s*"(?:[^"\\]|\\.)*+"\s*,\s*\{)')
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
+_NESTING = frozenset([dict, list])
 _DECODER = json.JSONDecoder(strict=False)
 
 
@@ -69,7 +70,7 @@ class _Text:
             level = [value]
             for _ in range(MAX_DEPTH):
                 inner = (item.values() if isinstance(item, dict) else item for item in level)
-                level = [item for items in inner for item in items if isinstance(item, dict | list)]
+                level = [item for items in inner for item in items if type(item) in _NESTING]
                 if not level:
                     break
             else:

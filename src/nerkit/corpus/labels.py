@@ -60,6 +60,9 @@ def normalise(sentences: list[Sentence], counts: Counter[str], task: Task, sourc
         _spans(sentences, counts, source)
     elif task == "seg":
         _segments(sentences, counts, source)
+    elif lists := {tag for tag in counts if tag.count(" ") > 2 or tag.startswith(("[{", "['"))}:
+        remedy = "Give a token and its tag on each row, or export the file as JSON."
+        raise _at_first(sentences, lists, source, f"is not one tag. {remedy}")
 
 
 def characters_of(words: Iterable[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:

@@ -1,8 +1,8 @@
 """Spans given by position, as annotation tools write them, to tokens and tags."""
 
+import re
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise
 from typing import Any
 
 from nerkit.corpus.schemes import tags_of
@@ -108,12 +108,18 @@ def _aligned(start: int, end: int, mention: str, text: str, source: Source) -> t
     if text[start : end + 1] == mention:
         source.findings.note("ends are inclusive")
         return start, end + 1
-    for name, size in (("utf-16-le", 2), ("utf-8", 1)):
-        units = text.encode(name)
-        first, last = (len(units[: at * size].decode(name, "ignore")) for at in (start, end))
+    for name, size in (("UTF-16", 2), ("UTF-8", 1)):
+        codec = "utf-16-le" if size == 2 else name
+        units = text.encode(codec)
+        first, last = (len(units[: at * size].decode(codec, "ignore")) for at in (start, end))
         if squeezed(text[first:last]) == squeezed(mention):
-            source.findings.note(f"offsets count units of {name.removesuffix('-le').upper()}")
+            source.findings.note(f"offsets count units of {name}")
             return first, last
+    joined = text.replace("\r\n", "\r")  # as a browser shows it
+    if start < len(joined) and squeezed(joined[start:end]) == squeezed(mention):
+        source.findings.note("offsets count CR LF as one character")
+        places = [match.start() for match in re.finditer(r"\r\n|.|$", text, re.DOTALL)]
+        return places[start], places[min(end, len(joined))]
     found = f"the span {start}–{end} covers {quoted(text[start:end])}, not {quoted(mention)}"
     raise RecordError(f"{found}. Correct its offsets.")
 
@@ -123,19 +129,17 @@ def tag_text(
 ) -> tuple[list[str], list[str]]:
     """Tokens and BIO tags. A token that a span's edge falls inside is split there."""
     kept = without_overlaps(_trimmed(spans, text, source, line), text, source, line)
-    edges = sorted({edge for span in kept for edge in (span.start, span.end)})
-    pieces: list[tuple[int, int]] = []
-    for start, end in tokens:
-        inner = edges[bisect_left(edges, start + 1) : bisect_left(edges, end)]
-        pieces += pairwise([start, *inner, end]) if inner else [(start, end)]
-    if len(pieces) > len(tokens):
+    starts, ends = [start for start, _ in tokens], [end for _, end in tokens]
+    edges = {edge for span in kept for edge in (span.start, span.end)}
+    cuts = [edge for edge in edges if (at := bisect_left(starts, edge)) and edge < ends[at - 1]]
+    if cuts:
         source.findings.note("tokens are split where a span starts or ends inside one")
-    starts = [start for start, _ in pieces]
+        starts, ends = sorted(starts + cuts), sorted(ends + cuts)
     placed = [Span(bisect_left(starts, s.start), bisect_left(starts, s.end), s.label) for s in kept]
     for span in (span for span, at in zip(kept, placed, strict=True) if at.start == at.end):
         source.findings.problem(EMPTY, line, f"the span {span.start}–{span.end} holds no token")
-    tags = tag_tokens([span for span in placed if span.start < span.end], len(pieces), source)
-    return [text[start:end] for start, end in pieces], tags
+    tags = tag_tokens([span for span in placed if span.start < span.end], len(starts), source)
+    return [text[start:end] for start, end in zip(starts, ends, strict=True)], tags
 
 
 def tag_tokens(spans: Sequence[Span], length: int, source: Source) -> list[str]:

@@ -95,6 +95,11 @@ def test_offsets_from_a_browser_count_an_emoji_twice(shown):
     assert shown(json.dumps({"text": "😀 Rome now", "label": [span]})) == "😀/O Rome/B-LOC now/O"
 
 
+def test_offsets_from_a_browser_count_a_windows_line_end_once(shown):
+    span = {"start": 4, "end": 8, "text": "Rome", "labels": ["LOC"]}
+    assert shown(json.dumps({"text": "a\r\nb\r\nRome", "label": [span]})) == "a/O b/O Rome/B-LOC"
+
+
 def test_an_offset_inside_a_token_splits_it(shown):
     record = {"text": "anti-Rome talk", "label": [[5, 9, "LOC"]]}
     assert shown(json.dumps(record)) == "anti-/O Rome/B-LOC talk/O"

@@ -85,6 +85,7 @@ def test_untidy_tables_hold_the_same_sentences(content, shown):
         ("# #\n1 CD\nis VBZ\n# SYM\n", ["#", "1", "is", "#"]),
         ("新 O\n  O\n\u3000 O\n\xa0 O\n款 O\n", ["新", " ", "\u3000", "\xa0", "款"]),
         ("a\tO\n\ufeff\tO\nb\u2028c\tO\n", ["a", "\ufeff", "b\u2028c"]),
+        ("No Ng\nway n\nout v\n", ["No", "way", "out"]),
         ("word O\ntag O\n", ["word", "tag"]),
         ("1 O\n2 O\n3 O\n", ["1", "2", "3"]),
         ("[ O\n{ O\n<s> O\n", ["[", "{", "<s>"]),
@@ -101,6 +102,7 @@ def test_awkward_tokens_stay_tokens(content, tokens, read):
     ("content", "line", "cause"),
     [
         ("Ada\n" + BODY, 1, "Add its tag"),
+        ("Ada\nleft\n\n" + BODY, 1, "Add its tag"),
         (BODY + "Paris\n", 8, "Add its tag"),
         (BODY.replace("to O", "#rain"), 6, "Add its tag"),
         (BODY.replace("Go O", "#rain"), 5, "Add its tag"),

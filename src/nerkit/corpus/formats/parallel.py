@@ -76,6 +76,7 @@ def _tag_columns(rows: list[list[str]], options: ReadOptions) -> list[int]:
         names = (number + 1, number - len(rows[0]), cells[0].strip())
         if counts and options.tag_column in names:
             return [number]
+        numbered = options.tag_names or cells[-1].startswith("[")
         fitting = sum(count for tag, count in counts.items() if spelling.respell(tag))
         if (
             counts
@@ -83,7 +84,9 @@ def _tag_columns(rows: list[list[str]], options: ReadOptions) -> list[int]:
             and (fitting > 0.8 * counts.total() or counts["O"])
         ):
             spans.append(number)
-        elif counts and (spelling.are_codes(counts) or all(map(str.isdigit, counts))):
+        elif counts and (
+            spelling.are_codes(counts) or (numbered and all(map(str.isdigit, counts)))
+        ):
             others.append(number)
     return (spans + others if options.task == "pos" else others + spans)[::-1]
 

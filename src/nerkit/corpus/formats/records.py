@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, chain, islice, pairwise
+from itertools import accumulate, chain, islice
 from sys import intern
 from typing import Any
 
@@ -220,11 +220,11 @@ def _places(
             if (start := text.find(token, at)) < 0:
                 raise RecordError(f"the token {quoted(token)} is not in the text. Correct it.")
             given.append([start, at := start + len(token)])
-    pairs = isinstance(given, list) and all(isinstance(p, list) and len(p) == 2 for p in given)
+    pairs = isinstance(given, list) and all(type(p) is list and len(p) == 2 for p in given)
     edges: list[Any] = [0, *chain.from_iterable(given), len(text)] if pairs else [None]
-    if set(map(type, edges)) != {int} or any(a > b for a, b in pairwise(edges)):
+    if set(map(type, edges)) != {int} or edges != sorted(edges):
         raise RecordError('"token_offsets" must be [start, end] pairs in order. Correct them.')
-    return [(start, end) for start, end in given if start < end]
+    return [pair for pair in given if pair[0] < pair[1]]
 
 
 def _columns(record: Record, length: int, source: Source) -> tuple[tuple[str, ...], ...]:

@@ -53,14 +53,19 @@ def find_top(
     for index, cells in enumerate(rows[:MAX_TITLE_LINES]):
         if names_columns(cells, options):
             return index + 1, index
-        if is_data(cells):
+        if is_data(cells) or width == 1:
             break
         vague = any(map(role_of, cells)) or all(_NUMBERED.fullmatch(plain(c)) for c in cells)
-        if vague and len(cells) == width > 1 and all(" " not in cell.strip() for cell in cells[1:]):
+        if (
+            skipped == index
+            and vague
+            and len(cells) == width > 1
+            and all(" " not in cell.strip() for cell in cells[1:])
+        ):
             return index + 1, index
         # A first row that has merely lost its tag must stay, to be reported.
         words = " ".join(cells).split()
-        if words and not is_tag(words[-1]) and index + 1 < len(rows):
+        if skipped == index and words and not is_tag(words[-1]) and index + 1 < len(rows):
             sentence_like = len(words) > width or (len(words) > 1 and len(cells) == 1)
             if sentence_like or followed_by_blank[index] or words[0].startswith("sep="):
                 skipped = index + 1

@@ -1,5 +1,6 @@
 """Lines to rows, and rows to sentences."""
 
+import logging
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -14,6 +15,8 @@ from nerkit.corpus.table import cells as cutting
 from nerkit.corpus.table.cells import Cleaned, Grid
 from nerkit.corpus.table.header import MAX_TITLE_LINES, find_top, names_columns
 from nerkit.corpus.table.layout import Layout, choose
+
+log = logging.getLogger(__name__)
 
 SAMPLE_LINES = 10_000
 MAX_COLUMNS = 1_000
@@ -101,7 +104,8 @@ class _Table:
             return True
         if self.prefixed:
             return spelling.respell(cell) is not None
-        return _shape(cell) in self.shapes or cell.isupper() or not cell.strip().isalnum()
+        is_word = cell.isalnum() and not cell.isupper() and len(cell) > 2
+        return not is_word or _shape(cell) in self.shapes
 
     def is_data(self, cells: Sequence[str]) -> bool:
         return len(cells) == self.grid.width and self.is_tag(cells[self.at])
@@ -122,6 +126,8 @@ class _Table:
         for position, (index, line) in enumerate(top[:count]):
             kind = "the header" if position == header else "a title"
             self.source.findings.note(f"line {sample[index][0]} is {kind}: {quoted(line)}")
+            if position != header:
+                log.info("%s:%d: skipped as a title", self.source.path, sample[index][0])
         if header is not None:
             self.header_line, self.header = top[header][1], rows[header]
             if len(self.header) > self.grid.width and self.grid.split is not cutting.by_white_space:
