@@ -1,4 +1,4 @@
+# Logs to $MLFLOW_TRACKING_URI, or else to mlflow.db in the current folder.
 name: mlflow
 options:  # for Lightning's MLFlowLogger
   experiment_name: nerkit
-  tracking_uri: ${oc.env:MLFLOW_TRACKING_URI,'sqlite:///mlflow.db'}

@@ -86,7 +86,7 @@ def _launched(hardware: Hardware) -> Iterator[None]:
         connect(hardware, meeting)
         yield
     except RuntimeError as error:
-        if not isinstance(error, dist.DistError) and "gloo" not in str(error):
+        if not _is_lost_contact(error):
             raise
         raise NerkitError(
             f"process {hardware.place.rank} lost contact with the run's other processes, whose "
@@ -110,8 +110,8 @@ def _leading(hardware: Hardware, folder: Path) -> Iterator[None]:
                 raise failure
         connect_locally(hardware, folder)
         yield
-    except RuntimeError as error:  # which is how torch reports a lost connection
-        if failure := _failure(workers, 2):
+    except RuntimeError as error:
+        if _is_lost_contact(error) and (failure := _failure(workers, GRACE / 2)):
             raise failure from error
         raise
     finally:
@@ -119,6 +119,10 @@ def _leading(hardware: Hardware, folder: Path) -> Iterator[None]:
             worker.kill()
         disconnect()
         over.set()
+
+
+def _is_lost_contact(error: RuntimeError) -> bool:
+    return isinstance(error, dist.DistError) or "gloo" in str(error).lower()
 
 
 class _Worker:

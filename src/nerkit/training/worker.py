@@ -6,7 +6,10 @@ import shutil
 import signal
 import sys
 import threading
+import traceback
 from pathlib import Path
+
+from nerkit.errors import NerkitError
 
 
 def main() -> None:
@@ -16,12 +19,17 @@ def main() -> None:
     hardware, ready = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_leave_with_parent, args=[ready.parent], daemon=True).start()
 
-    from nerkit.training import neural, processes
+    try:
+        from nerkit.training import neural, processes
 
-    ready.touch()
-    processes.connect_locally(hardware, ready.parent)
-    neural.follow(hardware)
-    processes.disconnect()
+        ready.touch()
+        processes.connect_locally(hardware, ready.parent)
+        neural.follow(hardware)
+        processes.disconnect()
+    except Exception as error:
+        said = error if isinstance(error, NerkitError) else traceback.format_exc()
+        print(said, file=sys.stderr, flush=True)
+        os._exit(1)  # at once, for rank 0 takes the first to die for the cause
 
 
 def _leave_with_parent(folder: Path) -> None:
