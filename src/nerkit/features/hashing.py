@@ -154,7 +154,7 @@ def _slot(slots: np.ndarray, known: np.ndarray, key: int) -> int:
     slot = np.int64((np.uint64(key) * _SCRAMBLE) >> np.uint64(32)) & (len(slots) - 1)
     while slots[slot] >= 0 and known[slots[slot]] != key:
         slot = (slot + 1) & (len(slots) - 1)
-    return slot
+    return int(slot)
 
 
 @kernel

@@ -125,6 +125,10 @@ def test_training_keeps_to_a_dictionary():
     assert (learnt.emissions > 0).tolist() == [[1, 1, 0, 1], [0, 1, 1, 1]]
 
 
+def test_a_state_that_the_dictionary_never_names_is_never_entered():
+    assert not HMM.from_dictionary([[1, 1], [0, 0]]).posteriors([0, 1, 1])[:, 1].any()
+
+
 def test_samples_follow_the_model_and_the_seed():
     hmm = HMM(*WEATHER)
     observations, path = hmm.sample(60_000, seed=0)

@@ -74,6 +74,14 @@ def test_a_dictionary_file_decides_which_tags_a_word_may_take(tmp_path):
         Trained(settings, CORPUS)
 
 
+def test_text_that_the_dictionary_cannot_explain_counts_as_unlabelled(tmp_path, caplog):
+    (text := tmp_path / "text.txt").write_text("Ada Byron left\nleft Ada\n")
+    corpus = corpus_of("Ada/B-PER Byron/I-PER left/O", task="ner")
+    model = Trained(HMMSettings(init="dictionary", unlabelled=str(text)), corpus)
+    assert "text.txt:2: in 1 sentences" in caplog.text
+    assert np.isfinite(model.losses).all()
+
+
 def test_a_random_start_follows_the_seed_and_names_its_states():
     corpus = corpus_of(*["x/A y/B x/A y/B x/A y/B"] * 5)
     settings = HMMSettings(init="random", max_iterations=50)

@@ -14,8 +14,8 @@ from nerkit.errors import NerkitError
 from nerkit.features.tagset import TagSet
 from nerkit.features.templates import parse
 from nerkit.models.classical import linear
-from nerkit.models.classical.linear_fitting import pose
 from nerkit.models.classical.objective import Objective
+from nerkit.models.classical.problem import pose
 from nerkit.models.classical.settings import FeatureCRFSettings, MaxentSettings
 
 BOTH = pytest.mark.parametrize("Settings", [FeatureCRFSettings, MaxentSettings])

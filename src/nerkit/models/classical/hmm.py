@@ -107,8 +107,8 @@ class HMM:
         if table.ndim != 2 or not table.size:
             raise NerkitError(f"allowed must be (states, symbols), not {table.shape}")
         table |= ~table.any(0)
-        even = normalized(np.ones((len(table),) * 2))
-        return cls(even[0], even, normalized(table / table.sum(0)))
+        even = normalized(table.any(1))  # a state with no symbol is never entered
+        return cls(even, [even] * len(even), normalized(table / table.sum(0)))
 
     @classmethod
     def from_labelled(

@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from nerkit.chain import engine
+from nerkit.chain.constraints import Constraints
+from nerkit.chain.scores import Chain
 from nerkit.corpus.decoding import read_lines
 from nerkit.corpus.options import ReadOptions
 from nerkit.corpus.reading import read_unlabelled
@@ -107,7 +110,7 @@ def fit(
     estimator = _Estimator(settings, words, tagset, unit)
 
     def dev_f1(state: ModelState) -> float | None:
-        return monitor.f1(lambda: restore(state, tagset).score(monitor.dev))
+        return monitor.f1(map(restore(state, tagset).score, monitor.dev_batches))
 
     if settings.init == "supervised" and (gold >= 0).all():
         state = estimator.state(counts)
@@ -125,9 +128,9 @@ def fit(
                 _dictionary(settings.dictionary, words, tagset) if settings.dictionary else None
             )
             first = HMM.from_dictionary(counts.emissions > 0 if listed is None else listed)
-            allowed = first.emissions.T[symbols] > 0
+            allowed = (first.emissions.T * first.start > 0)[symbols]
         counts = expected_counts(first, symbols, offsets)[1]
-    allowed[offsets[1:] - 1] &= estimator.legal.end
+    _make_legal(allowed, offsets, estimator.legal, everything)
     nameless = settings.init == "random" and estimator.legal.transitions.all()
 
     frequencies = np.bincount(symbols)
@@ -136,10 +139,6 @@ def fit(
     for step in range(1, max_iterations + 1):
         model = estimator.hmm(state, frequencies)
         log_likelihoods, counts = expected_counts(model, symbols, offsets, allowed)
-        if np.isinf(log_likelihoods).any():
-            sentence = everything[np.isinf(log_likelihoods).argmax()]
-            message = "no legal sequence of tags fits this sentence's labels or dictionary entries."
-            raise located(sentence.path, sentence.line, f"{message} Allow its words more tags.")
         if nameless:
             counts = _named(counts, symbols[gold >= 0], gold[gold >= 0])
         state = estimator.state(counts)
@@ -153,6 +152,26 @@ def fit(
         previous = loss
     log.info(f"Keeping the model after {best_step} of {step} Baum-Welch steps")
     return best
+
+
+def _make_legal(
+    allowed: Bool[np.ndarray, "tokens tags"],
+    offsets: Int[np.ndarray, " sentences+1"],
+    legal: Constraints,
+    sentences: Sequence[Sentence],
+) -> None:
+    """Free the sentences in which no legal path is allowed, and let each end on a legal tag."""
+    nothing = np.zeros(allowed.shape[1])
+    steps = legal.apply(np.zeros(legal.transitions.shape), nothing, nothing)
+    stuck = np.isinf(engine.viterbi(Chain(np.where(allowed, 0, -np.inf), offsets, *steps))[1])
+    if stuck.any():
+        first = sentences[stuck.argmax()]
+        log.warning(
+            f"{first.path}:{first.line}: in {stuck.sum():,} sentences, this one first, the tags"
+            " that the words may take form no legal sequence. They count as unlabelled."
+        )
+    allowed[np.repeat(stuck, np.diff(offsets))] = True
+    allowed[offsets[1:] - 1] &= legal.end
 
 
 def _cross_entropy(counts: Counts) -> float:
@@ -182,11 +201,11 @@ def _unlabelled(settings: HMMSettings, tagset: TagSet, unit: Unit) -> list[Sente
 
 
 def _dictionary(path: str, words: Sequence[str], tagset: TagSet) -> Bool[np.ndarray, "tags words"]:
-    if not Path(path).exists():
+    if not Path(path).expanduser().exists():
         raise located(path, None, "no such file. Check model.dictionary.")
     places = {word: place for place, word in enumerate(words)}
     allowed = np.zeros((len(tagset.tags), len(words)), bool)
-    for number, line in enumerate(read_lines(path), 1):
+    for number, line in enumerate(read_lines(Path(path).expanduser()), 1):
         if not line.strip():
             continue
         word, *tags = line.split()

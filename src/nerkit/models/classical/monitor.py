@@ -1,6 +1,6 @@
 """Keeps the history of a training run, and scores the dev data along the way."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import pairwise
 from time import perf_counter
 
@@ -8,28 +8,31 @@ from nerkit.chain import engine
 from nerkit.chain.scores import Chain
 from nerkit.corpus.sentence import Corpus
 from nerkit.evaluation.scores import quick_f1
+from nerkit.features.offsets import offsets_of, runs
 from nerkit.features.tagset import TagSet
 from nerkit.models.base import Fitted, ModelState
 
 Progress = Callable[[dict[str, float]], None]
 
+_BATCH_TOKENS = 4096
+
 
 class Monitor:
     def __init__(self, dev: Corpus | None, tagset: TagSet, progress: Progress) -> None:
-        self.dev = [sentence for sentence in dev.sentences if sentence.tokens] if dev else []
+        self._dev = [sentence for sentence in dev.sentences if sentence.tokens] if dev else []
+        batches = runs(offsets_of(sentence.tokens for sentence in self._dev), _BATCH_TOKENS)
+        self.dev_batches = [self._dev[first:stop] for first, stop in batches]
         self.history: list[dict[str, float]] = []
         self._tagset, self._progress = tagset, progress
         self._began, self._scoring = perf_counter(), 0.0
 
-    def f1(self, score_dev: Callable[[], Chain]) -> float | None:
-        """The F1 of the best paths in the dev sentences' chain, if there is dev data."""
-        if not self.dev:
-            return None
-        began = perf_counter()
-        chain = score_dev()
-        path = engine.viterbi(chain)[0].tolist()
-        tags = [self._tagset.decode(path[start:end]) for start, end in pairwise(chain.offsets)]
-        found = quick_f1(self.dev, tags, self._tagset.task)
+    def f1(self, chains: Iterable[Chain]) -> float | None:
+        """The F1 of the best paths in a chain for each of `dev_batches`, if there is dev data."""
+        began, tags = perf_counter(), []
+        for chain in chains:
+            path = engine.viterbi(chain)[0].tolist()
+            tags += [self._tagset.decode(path[start:end]) for start, end in pairwise(chain.offsets)]
+        found = quick_f1(self._dev, tags, self._tagset.task) if tags else None
         self._scoring += perf_counter() - began
         return found
 

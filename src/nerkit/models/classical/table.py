@@ -82,8 +82,7 @@ class Selection:
         _scatter(self.rows, self.row_bounds, self.cells, self.places, padded, totals)
 
 
-@intrinsic
-def _add_lanes(_: Any, target: Any, at: Any, source: Any, start: Any) -> Any:
+def _vector_add(_: Any, target: Any, at: Any, source: Any, start: Any) -> Any:
     """target[at : at + 8] += source[start : start + 8], as one vector instruction."""
     # The compiler leaves a loop over a dozen tags scalar.
 
@@ -98,6 +97,9 @@ def _add_lanes(_: Any, target: Any, at: Any, source: Any, start: Any) -> Any:
 
     floats = target.dtype == source.dtype == types.float32 and target.layout == source.layout == "C"
     return (types.void(target, types.intp, source, types.intp), emit) if floats else None
+
+
+_add_lanes: Any = intrinsic(_vector_add)
 
 
 @kernel
@@ -118,7 +120,7 @@ def _select(
                 start, size = bounds[feature], np.int64(bounds[feature + 1] - bounds[feature])
                 is_row = size == width and start + padded <= len(tags)
                 starts[token, template], sizes[token, template] = start, -1 if is_row else size
-                singles += 0 if is_row else size
+                singles += 0 if is_row else int(size)
     row_bounds, rows = np.zeros(len(ids) + 1, np.uint32), np.empty((sizes < 0).sum(), np.uint32)
     cells, places = np.empty(singles, np.uint32), np.empty(singles, np.uint32)
     row = single = 0
