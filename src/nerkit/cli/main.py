@@ -16,6 +16,8 @@ COMMANDS = {
     "tag": "tag text with a trained model",
     "evaluate": "score a model on a labelled file",
     "score": "score a file of predictions against a gold file",
+    "sweep": "search for good settings with Optuna",
+    "compare": "rank runs by dev score, and test the gap between two",
     "check": "show what labelled files hold and what is wrong with them",
     "convert": "rewrite a labelled file in another format or tag scheme",
     "export": "write a model as a movable folder that serves without torch",

@@ -42,9 +42,10 @@ def run(arguments: argparse.Namespace) -> None:
 
     config_dir = arguments.config_dir and str(Path(arguments.config_dir).resolve())
     if arguments.multirun:
+        from nerkit.cli.ranking import close_sweep
         from nerkit.training.sweeps.grid import run_grid
 
-        run_grid(arguments.overrides)
+        close_sweep(*run_grid(arguments.overrides, config_dir))
         return
     settings = settings_of(compose(quote(arguments.overrides), config_dir))
     if arguments.show:

@@ -1,0 +1,1 @@
+defaults: [bilstm_crf]

@@ -1,0 +1,1 @@
+defaults: [feature_crf]
