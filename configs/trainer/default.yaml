@@ -1,13 +1,13 @@
 max_epochs: null            # null: by the corpus's size, from 40 for a small one to 10
 patience: 15                # epochs without a better dev score before stopping; null: never
-batch_tokens: null          # null: by the corpus's size, from 64 to 1,600
+batch_tokens: null          # null: by the corpus's size, from 128 to 1,600
 batch_sentences: null       # a fixed number of sentences, in place of batch_tokens
 accumulate_grad_batches: 1
 
-learning_rate: null         # for AdamW. null: 0.005, or 0.0015 with model.init_from
+learning_rate: null         # for AdamW. null: 0.007, or 0.0015 with model.init_from
 schedule: linear            # down to 0 at max_epochs; or constant
 warmup: 0.03                # the share of steps over which the rate rises
-weight_decay: 0.01
+weight_decay: 0.05
 gradient_clip_val: 5.0      # on the norm; null: none
 
 accelerator: cpu            # or gpu, auto

@@ -11,6 +11,7 @@ from toy_runs import run, sample, write_columns
 import nerkit
 from nerkit.corpus.sentence import Sentence
 from nerkit.errors import NerkitError
+from nerkit.features.encoding import Encoder
 
 FAST = "trainer.learning_rate=0.02"
 ENCODER = "sentence-transformers/all-MiniLM-L6-v2"
@@ -83,7 +84,8 @@ def test_static_vectors_are_an_encoders_pieces_and_need_no_download_later(tmp_pa
     shutil.rmtree(tmp_path / "encoder")
     tagger = nerkit.load(tmp_path / "run")
     tokens = ["Lindqvist", "\u200b", "left"]
-    pieces = tagger.scorer.encoder.encode([Sentence(tuple(tokens))]).parts["pieces1"]
+    encoder = Encoder.restore(tagger.saved.state.vocabularies, tagger.saved.state.arrays)
+    pieces = encoder.encode([Sentence(tuple(tokens))]).parts["pieces1"]
     expected = tokenizer.encode("Lindqvist [UNK] left", add_special_tokens=False)
     assert pieces.values.tolist() == expected
     assert len(tagger.tag([tokens])[0].tags) == 3

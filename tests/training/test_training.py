@@ -87,7 +87,8 @@ def test_every_kind_of_network_learns(tmp_path, overrides):
 
 def test_chinese_gets_bigrams_and_english_a_character_encoder(tmp_path, trained):
     run(tmp_path, "data=sample_zh")
-    tables = [set(nerkit.load(f).scorer.network.embedder.tables) for f in (tmp_path, trained)]
+    states = (nerkit.load(folder).saved.state for folder in (tmp_path, trained))
+    tables = [{name.split(".")[2] for name in s.arrays if ".tables." in name} for s in states]
     assert tables == [{"words", "shapes", "bigrams"}, {"words", "shapes", "chars"}]
 
 
@@ -112,15 +113,17 @@ def test_holding_out_loses_no_sentence_and_no_label(seed):
 
 @pytest.mark.parametrize("model", ["bilstm_crf", "bilstm_softmax"])
 def test_unknown_labels_are_not_learnt_as_outside(tmp_path, model):
-    # Two in three names are unlabelled. Taken for O, they would outvote the rest.
-    sentences = [
-        replace(s, tags=tuple(t if t == "O" or n % 3 == 0 else "?" for t in s.tags))
-        for n, s in enumerate(sample().sentences)
-    ]
-    train = write_columns(tmp_path / "train.txt", sentences)
     test = write_columns(tmp_path / "test.txt", sample("en", "test").sentences)
-    words = [f"model={model}", f"data.train={train}", f"data.test={test}", "data.unknown_tag=?"]
-    assert (
-        run(tmp_path / "run", *words, "trainer.learning_rate=0.02", epochs=5)["test"]["recall"]
-        > 0.4
-    )
+
+    def recall(marker):
+        # Two in three names lose their labels. Taken for O, they outvote the rest.
+        sentences = [
+            replace(s, tags=tuple(t if t == "O" or n % 3 == 0 else marker for t in s.tags))
+            for n, s in enumerate(sample().sentences)
+        ]
+        train = write_columns(tmp_path / "train.txt", sentences)
+        words = [f"model={model}", f"data.train={train}", f"data.test={test}", "data.unknown_tag=?"]
+        metrics = run(tmp_path / str(ord(marker)), *words, "trainer.learning_rate=0.02", epochs=5)
+        return metrics["test"]["recall"]
+
+    assert recall("?") > recall("O") + 0.2

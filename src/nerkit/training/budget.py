@@ -8,10 +8,10 @@ def budget_for(trainer: TrainerSettings, model: NetworkSettings, tokens: int) ->
     """A small corpus gets smaller batches and more epochs, so that it too has enough steps."""
     scale = tokens / 200_000
     automatic = {
-        "batch_tokens": round(min(1600, max(64, 800 * scale**0.5))),
+        "batch_tokens": round(min(1600, max(128, 1200 * scale**0.6))),
         "max_epochs": round(min(40, max(10, 24 * scale**-0.25))),
         # Smaller steps keep more of what a saved model has learnt.
-        "learning_rate": 1.5e-3 if model.init_from else 5e-3,
+        "learning_rate": 1.5e-3 if model.init_from else 7e-3,
     }
     if isinstance(model, TransformerSettings) and model.frozen_layers != "all":
         automatic = {

@@ -63,7 +63,7 @@ class TrainerSettings(Settings):
     learning_rate: PositiveFloat | None = None
     schedule: Literal["linear", "constant"] = "linear"
     warmup: Rate = 0.03
-    weight_decay: NonNegativeFloat = 0.01
+    weight_decay: NonNegativeFloat = 0.05
     gradient_clip_val: PositiveFloat | None = 5.0
 
     accelerator: Literal["cpu", "gpu", "cuda", "auto"] = "cpu"

@@ -9,6 +9,8 @@ import torch
 from torch import Tensor
 from torch.utils._pytree import tree_map
 
+from nerkit.features.batching import padded_length
+
 if TYPE_CHECKING:
     from jaxtyping import Bool, Int
 
@@ -43,7 +45,7 @@ class Layout(NamedTuple):
         lengths = np.diff(offsets)
         rows = np.arange(offsets[-1])
         sequence = np.repeat(np.arange(len(lengths)), lengths)
-        mask = np.arange(lengths.max())[:, None] < lengths
+        mask = np.arange(padded_length(int(lengths.max())))[:, None] < lengths
 
         def route(time: np.ndarray) -> Route:
             grid = np.zeros(mask.shape, np.int64)

@@ -60,8 +60,8 @@ class BiLSTMSettings(NetworkSettings):
     hidden_size: PositiveInt = 128
     layers: PositiveInt = 1
     dropout: Rate = 0.5
-    word_dropout: Annotated[float, Field(ge=0)] = 0.5
-    mention_swap: Rate = 0.0
+    word_dropout: Annotated[float, Field(ge=0)] = 2.0
+    mention_swap: Rate = 0.3
 
 
 class TransformerSettings(NetworkSettings):
