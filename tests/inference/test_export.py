@@ -117,7 +117,7 @@ def test_exports_move_and_serve_with_only_the_serving_packages(tmp_path):
     script = f"""if True:
         import sys
         from importlib.metadata import packages_distributions
-        serving = {[re.split("[=<>]", line)[0] for line in lines]} + ["nerkit"]
+        serving = {[re.split("[=<>]", line)[0] for line in lines]} + ["nerkit", "llvmlite"]
         for module, packages in packages_distributions().items():
             if not set(packages) & set(serving) and module not in sys.modules:
                 sys.modules[module] = None

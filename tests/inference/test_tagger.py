@@ -193,14 +193,15 @@ def test_an_endless_sentence_is_cut_between_entities(english, monkeypatch):
     monkeypatch.setattr(english._decoder, "decode", watched)
     (document,) = english.tag(["She met Bo in Rio de Janeiro " * 7000])
     assert names(document) == [("Bo", "PER"), ("Rio de Janeiro", "LOC")] * 7000
-    assert max(longest) <= tagger_module.MOST_TOKENS + tagger_module.LONGEST_WHOLE
+    assert max(longest) <= 2 * tagger_module.MOST_TOKENS
     (forced,) = english.tag(["a b c " * 3000], dictionary={"a b c": "LOC"})
     assert names(forced) == [("a b c", "LOC")] * 3000
 
 
-def test_an_endless_word_is_one_token():
-    (document,) = Tagger(network()).tag(["a" * 1_000_000])
-    assert [len(token) for token in document.tokens] == [1_000_000]
+@pytest.mark.parametrize("run", ["a", ".", "a-", "1,"])
+def test_an_endless_word_is_one_token(run):
+    (document,) = Tagger(network()).tag([(run * 1_000_000)[:999_999]])
+    assert [len(token) for token in document.tokens] == [999_999]
 
 
 def test_a_text_gets_the_same_tags_alone_in_a_batch_and_from_any_thread(untrained):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -9,10 +10,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from nerkit.chain import constraints, engine
+from nerkit.chain import constraints, engine, paths
 from nerkit.corpus.schemes import join_tag
 from nerkit.corpus.sentence import OUTSIDE, Sentence
 from nerkit.errors import NerkitError
+from nerkit.inference.spans import scored_spans
 
 if TYPE_CHECKING:
     from jaxtyping import Int
@@ -44,13 +46,13 @@ class Decoder:
     def __init__(self, tagset: TagSet) -> None:
         tags = tagset.tags
         plain = tagset.task == "pos"
-        self._labels = np.array([tag if plain else tag[2:] for tag in tags], object)
+        self._labels = [tag if plain else tag[2:] for tag in tags]
         self._in_span = np.array([plain or tag != OUTSIDE for tag in tags])
         self._continues = constraints.continuations(tags) & (not plain)
         # Tags as a corpus holds them, by whether a token is alone, last, first or inside.
         prefixes = "SEBM" if tagset.task == "seg" else "BIBI"
         names = [
-            [t if plain or t == OUTSIDE else join_tag(p, t[2:]) for t in tags] for p in prefixes
+            [t if plain or t == OUTSIDE else join_tag(p, t[2:]) for p in prefixes] for t in tags
         ]
         self._names = np.array(names, object)
         inner = self._continues.any(axis=0)
@@ -66,18 +68,22 @@ class Decoder:
         """Each piece's best reading, or its `nbest` best with their probabilities."""
         if any(piece.rules is not None for piece in pieces):
             chain = self._constrained(chain, pieces)
+        arrays = _arrays_of(chain)
         if not nbest:
-            ids, scores = engine.viterbi(chain)
+            path, scores = np.empty(len(chain.emissions), np.int64), np.zeros(len(pieces))
+            paths.viterbi(*arrays, path, scores)
             _require_paths(scores, pieces)
-            return [[reading] for reading in self._readings(chain, ids)]
-        paths, scores = engine.nbest(chain, nbest)
+            return [[reading] for reading in self._readings(arrays, path)]
+        best, scores = engine.nbest(chain, nbest)
         _require_paths(scores[:, 0], pieces)
         logs = np.minimum(scores - engine.log_partition(chain)[:, None], 0.0)
         ranked: list[list[Reading]] = [[] for _ in pieces]
-        for ids, column in zip(paths, logs.T, strict=True):
+        for path, column in zip(best, logs.T, strict=True):
             if column.max() == -np.inf:
                 break
-            for found, reading, log in zip(ranked, self._readings(chain, ids), column, strict=True):
+            for found, reading, log in zip(
+                ranked, self._readings(arrays, path), column, strict=True
+            ):
                 if log > -np.inf:
                     found.append(replace(reading, log_probability=float(log)))
         return ranked
@@ -92,28 +98,34 @@ class Decoder:
         emissions[~self._allowed[rules]] = -np.inf
         return replace(chain, emissions=emissions)
 
-    def _readings(self, chain: Chain, ids: Int[np.ndarray, " tokens"]) -> list[Reading]:
-        offsets = chain.offsets
-        joined = np.empty(len(ids) + 1, bool)  # to the token before
-        joined[1:-1] = self._continues[ids[:-1], ids[1:]]
-        joined[offsets] = False
-        in_span = self._in_span[ids]
-        starts = (in_span > joined[:-1]).nonzero()[0]
-        ends = (in_span > joined[1:]).nonzero()[0] + 1
-        scores = engine.span_probabilities(chain, ids, starts, ends, self._continues)
-        origins = offsets[offsets.searchsorted(starts, "right") - 1]
-        columns = (starts - origins, ends - origins, self._labels[ids[starts]], scores)
-        spans = list(zip(*(column.tolist() for column in columns), strict=True))
-        tags = self._names[joined[:-1] + 2 * joined[1:], ids].tolist()
-        rows, counts = offsets.tolist(), starts.searchsorted(offsets).tolist()
+    def _readings(self, arrays: tuple[np.ndarray, ...], path: np.ndarray) -> list[Reading]:
+        forms, found, scores, firsts = scored_spans(*arrays, path, self._in_span, self._continues)
+        labels, tags = self._labels, self._names.take(forms).tolist()
+        spans = [
+            (start, end, labels[tag], score)
+            for (start, end, tag), score in zip(found.tolist(), scores.tolist(), strict=True)
+        ]
+        rows, counts = pairwise(arrays[1].tolist()), pairwise(firsts.tolist())
         return [
             Reading(tags[first:last], spans[before:after])
-            for (first, last), (before, after) in zip(pairwise(rows), pairwise(counts), strict=True)
+            for (first, last), (before, after) in zip(rows, counts, strict=True)
         ]
 
 
+def _arrays_of(chain: Chain) -> tuple[np.ndarray, ...]:
+    """The one layout that the engine's kernels are compiled for."""
+    transitions = chain.transitions[None] if chain.transitions.ndim == 2 else chain.transitions
+    return (
+        np.ascontiguousarray(chain.emissions, np.float64),
+        np.ascontiguousarray(chain.offsets, np.int64),
+        np.ascontiguousarray(transitions, np.float64),
+        np.ascontiguousarray(chain.start, np.float64),
+        np.ascontiguousarray(chain.end, np.float64),
+    )
+
+
 def _require_paths(scores: np.ndarray, pieces: Sequence[Piece]) -> None:
-    if not np.isfinite(scores).all():
+    if not math.isfinite(sum(scores.tolist())):
         tokens = pieces[int(np.isfinite(scores).argmin())].sentence.tokens
         raise NerkitError(
             f"the model finds no possible tags for {' '.join(tokens[:12])!r}. Either the "

@@ -4,11 +4,12 @@ import numba
 import numpy as np
 
 from nerkit.chain.compile import kernel
+from nerkit.chain.sums import longest_of
 from nerkit.inference.products import affine, matrix
 
 LSTM, GRU, RNN = range(3)
 _ABREAST = 48  # sentences that advance together, few enough for their gates to stay in the cache
-_HALF, _ONE = np.float32(0.5), np.float32(1)
+_HALF = np.float32(0.5)
 
 
 def _lambert(depth: int) -> tuple[tuple[np.float32, ...], ...]:
@@ -44,7 +45,7 @@ def _sigmoid(x: np.float32) -> np.float32:
 @kernel
 def linear(x: np.ndarray, panels: np.ndarray, bias: np.ndarray) -> np.ndarray:
     out = matrix(len(x), bias.shape[1])
-    affine(out, bias, np.zeros(len(x), np.int64), x, panels)
+    affine(out, bias, np.zeros(len(x), np.int64), x, panels, np.bool_(False))
     return out
 
 
@@ -65,30 +66,33 @@ def bidirectional(
     The first part is multiplied by its weights once for each type, however often the type occurs.
     """
     size = on_states.shape[2]
-    states = np.empty((len(types), 2 * size), np.float32)
+    states = np.empty((len(types), 2, size), np.float32)
     order = _longest_first(offsets)
     for side in range(2):
         inputs, rows = linear(by_type, on_types[side], bias[side]), types
         if by_token.shape[1]:
             shared, inputs = inputs, matrix(len(types), inputs.shape[1])
-            affine(inputs, shared, types, by_token, on_tokens[side])
+            affine(inputs, shared, types, by_token, on_tokens[side], np.bool_(False))
             rows = np.arange(len(types))
         for first in range(0, len(order), _ABREAST):
             sentences = order[first : first + _ABREAST]
             _run(inputs, rows, offsets, sentences, cell, on_states[side], side, states)
-    return states
+    return states.reshape(len(types), 2 * size)
 
 
 @kernel
 def _longest_first(offsets: np.ndarray) -> np.ndarray:
-    # An insertion sort: batches come sorted, and np.argsort takes seconds to compile.
-    order = np.arange(len(offsets) - 1)
-    for sentence in range(1, len(order)):
-        place, length = sentence, offsets[sentence + 1] - offsets[sentence]
-        while place and offsets[order[place - 1] + 1] - offsets[order[place - 1]] < length:
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = sentence
+    # A counting sort: np.argsort takes seconds to compile.
+    count, longest = len(offsets) - 1, longest_of(offsets)
+    places, order = np.zeros(longest + 2, np.int64), np.empty(count, np.int64)
+    for sentence in range(count):
+        places[longest - (offsets[sentence + 1] - offsets[sentence]) + 1] += 1
+    for rank in range(longest):
+        places[rank + 1] += places[rank]
+    for sentence in range(count):
+        rank = longest - (offsets[sentence + 1] - offsets[sentence])
+        order[places[rank]] = sentence
+        places[rank] += 1
     return order
 
 
@@ -116,33 +120,37 @@ def _run(
                 offsets[sentences[n] + 1] - 1 - step if side else offsets[sentences[n]] + step
             )
             picks[n] = rows[tokens[n]]
-        if step:  # before the first, the state is zero and adds nothing
-            affine(gates, inputs, picks[:going], hidden, weights)
+        if step:
+            affine(gates, inputs, picks[:going], hidden, weights, step % 2 == 1)
+        else:  # the state starts at zero, and adds nothing
+            for n in range(going):
+                for gate in range(gates.shape[1]):
+                    gates[n, gate] = inputs[picks[n], gate]
+        _advance(cell, gates[:going], hidden, memory)
         for n in range(going):
-            h, out = hidden[n], states[tokens[n], side * size :]
-            _advance(cell, gates[n] if step else inputs[picks[n]], h, memory[n])
             for unit in range(size):
-                out[unit] = h[unit]
+                states[tokens[n], side, unit] = hidden[n, unit]
 
 
 @kernel
 def _advance(cell: int, gates: np.ndarray, h: np.ndarray, c: np.ndarray) -> None:
-    size = len(h)
-    first, second, third, fourth = gates, gates[size:], gates[2 * size :], gates[3 * size :]
-    if cell == LSTM:  # input, forget, candidate, output
-        for u in range(size):
-            c[u] = _sigmoid(second[u]) * c[u] + _sigmoid(first[u]) * _tanh(third[u])
-        for u in range(size):
-            h[u] = _sigmoid(fourth[u]) * _tanh(c[u])
-    elif cell == GRU:  # reset, update, the candidate's input part, and its state part
-        for u in range(size):
-            update = _sigmoid(second[u])
-            h[u] = update * h[u] + (_ONE - update) * _tanh(
-                third[u] + _sigmoid(first[u]) * fourth[u]
-            )
-    else:
-        for u in range(size):
-            h[u] = _tanh(first[u])
+    # Rows are indexed, not sliced: each slice would cost an atomic reference count.
+    size = h.shape[1]
+    for n in range(len(gates)):
+        if cell == LSTM:
+            for u in range(size):
+                admitted = _sigmoid(gates[n, u]) * _tanh(gates[n, 2 * size + u])
+                c[n, u] = _sigmoid(gates[n, size + u]) * c[n, u] + admitted
+            for u in range(size):
+                h[n, u] = _sigmoid(gates[n, 3 * size + u]) * _tanh(c[n, u])
+        elif cell == GRU:  # the candidate's input and state parts are the third and fourth gates
+            for u in range(size):
+                recalled = _sigmoid(gates[n, u]) * gates[n, 3 * size + u]
+                candidate = _tanh(gates[n, 2 * size + u] + recalled)
+                h[n, u] = candidate + _sigmoid(gates[n, size + u]) * (h[n, u] - candidate)
+        else:
+            for u in range(size):
+                h[n, u] = _tanh(gates[n, u])
 
 
 @kernel

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from nerkit.features.tagset import TagSet
 
 _SENTENCE_END = re.compile(
-    r"""(?P<stop>[.!?…]++)["'”’»)\]]*+\s++(?P<next>["'“‘«(\[]*+\w)?"""
+    r"""(?<![.!?…])(?P<stop>[.!?…]++)["'”’»)\]]*+\s++(?P<next>["'“‘«(\[]*+\w)?"""
     r"""|(?P<wide>[。！？]++[”’」』）》]*+)|[\n\r\v\f\x85\u2028\u2029]"""
 )
 _ATTACHED = re.compile(f"[{MARK}{JOINER}]|(?<={JOINER}){SYMBOL}")

@@ -53,13 +53,21 @@ def matrix(rows: int, columns: int) -> np.ndarray:
 
 @kernel
 def affine(
-    out: np.ndarray, base: np.ndarray, picks: np.ndarray, x: np.ndarray, panels: np.ndarray
+    out: np.ndarray,
+    base: np.ndarray,
+    picks: np.ndarray,
+    x: np.ndarray,
+    panels: np.ndarray,
+    back: bool,
 ) -> None:
-    """`out[r] = base[picks[r]] + weights @ x[r]` for each pick. All are C-contiguous."""
+    """`out[r] = base[picks[r]] + weights @ x[r]` for each pick. All are C-contiguous.
+
+    `back` takes the panels last to first, when the last are the ones still in the cache.
+    """
     for first in range(0, len(picks), _BLOCK):
         stop = min(first + _BLOCK, len(picks))
-        for panel in range(len(panels)):
-            row = first
+        for turn in range(len(panels)):
+            row, panel = first, len(panels) - 1 - turn if back else turn
             while row + TALL <= stop:
                 _tall_tile(out, base, picks, x, panels, row, panel)
                 row += TALL

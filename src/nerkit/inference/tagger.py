@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import heapq
 import math
-import os
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from nerkit.corpus.sentence import OUTSIDE, Sentence
 from nerkit.errors import NerkitError
+from nerkit.inference.batches import available_threads, in_batches
 from nerkit.inference.decoding import Decoder, Piece, Reading
 from nerkit.inference.document import Document, Entity
 from nerkit.inference.passage import Passage, Preparer
@@ -24,10 +22,10 @@ if TYPE_CHECKING:
 
 # A model does a distinct word's work once in each batch, so large batches are cheaper. Some models
 # hold a table of transitions for each token, which limits them when there are many tags.
-MOST_TOKENS, MOST_TRANSITIONS = 16_384, 4_000_000
-FEWEST_TOKENS = 256  # that repay another thread
+MOST_TOKENS, MOST_TRANSITIONS = 8192, 4_000_000
 LONGEST_WHOLE = 4096  # tokens; a longer sentence is decoded in parts, to bound the memory
 PART = 1024
+WORD_CHARACTERS = 5  # to guess a text's size before it is cut
 CONTEXT = 32  # tokens on each side of a seam between parts
 
 
@@ -39,7 +37,7 @@ class Tagger:
             raise NerkitError(f"threads is {threads}. Give 1 or more.")
         self.saved = saved
         self.scorer = restore(saved)
-        self._threads = threads or _available_threads()
+        self._threads = threads or available_threads()
         self._decoder = Decoder(saved.tagset)
         self._batch_tokens = min(MOST_TOKENS, MOST_TRANSITIONS // len(saved.tagset.tags) ** 2 + 1)
         self._latest: tuple[Mapping[str, str], Preparer] = ({}, self._new_preparer({}))
@@ -61,14 +59,8 @@ class Tagger:
         `nbest` adds that many readings of each text. Entities that score under `min_score` are
         left out. `dictionary` maps names to the labels that they must take.
         """
-        preparer = self._preparer(dictionary)
-        passages = [
-            preparer.from_text(text)
-            if isinstance(text, str)
-            else preparer.from_sentence(_sentence(text))
-            for text in ([texts] if isinstance(texts, str) else texts)
-        ]
-        return self._tag(passages, nbest, min_score)
+        listed = [texts] if isinstance(texts, str) else list(map(_checked, texts))
+        return self._tag(listed, nbest, min_score, dictionary)
 
     def tag_sentences(
         self,
@@ -79,8 +71,7 @@ class Tagger:
         dictionary: Mapping[str, str] | None = None,
     ) -> list[Document]:
         """The same for a corpus's sentences, whose other columns reach the model."""
-        preparer = self._preparer(dictionary)
-        return self._tag([preparer.from_sentence(each) for each in sentences], nbest, min_score)
+        return self._tag(list(sentences), nbest, min_score, dictionary)
 
     def _preparer(self, names: Mapping[str, str] | None) -> Preparer:
         # Comparing is far cheaper than building the trie again for each call.
@@ -96,11 +87,36 @@ class Tagger:
     def _new_preparer(self, names: Mapping[str, str]) -> Preparer:
         return Preparer(self.saved.tokenizer, self.saved.tagset, names)
 
-    def _tag(self, passages: list[Passage], nbest: int, min_score: float) -> list[Document]:
+    def _tag(
+        self,
+        texts: Sequence[str | Sentence],
+        nbest: int,
+        min_score: float,
+        dictionary: Mapping[str, str] | None,
+    ) -> list[Document]:
         if nbest < 0:
             raise NerkitError(f"nbest is {nbest}. Give the number of readings, or 0 for none.")
         if not 0 <= min_score <= 1:
             raise NerkitError(f"the minimum score is {min_score}. Give a probability, 0 to 1.")
+        preparer = self._preparer(dictionary)
+
+        def work(batch: Sequence[str | Sentence]) -> list[Document]:
+            passages = [
+                preparer.from_text(text) if isinstance(text, str) else preparer.from_sentence(text)
+                for text in batch
+            ]
+            return self._documents(passages, nbest, min_score)
+
+        if len(texts) == 1:
+            return work(texts)
+        # Each thread takes a batch all the way, so one's Python overlaps another's compiled code.
+        width = 1 if self.saved.tokenizer.unit == "char" else WORD_CHARACTERS
+        sizes = [
+            len(text) // width if isinstance(text, str) else len(text.tokens) for text in texts
+        ]
+        return in_batches(work, texts, sizes, self._batch_tokens, self._threads)
+
+    def _documents(self, passages: list[Passage], nbest: int, min_score: float) -> list[Document]:
         divided = [self._pieces(passage) for passage in passages]
         decoded = iter(self._decode([piece for pieces in divided for piece in pieces], nbest))
         documents = []
@@ -147,26 +163,14 @@ class Tagger:
             yield opening(first + cost.index(min(cost)))
 
     def _decode(self, pieces: list[Piece], nbest: int) -> list[list[Reading]]:
-        def run(batch: list[Piece]) -> list[list[Reading]]:
+        def work(batch: Sequence[Piece]) -> list[list[Reading]]:
             chain = self.scorer.score([piece.sentence for piece in batch])
             return self._decoder.decode(chain, batch, nbest)
 
-        if len(pieces) == 1:
-            return run(pieces)
-        lengths = [len(piece.sentence.tokens) for piece in pieces]
-        groups = _by_length(lengths, self._batch_tokens, self._threads)
-        batches = ([pieces[index] for index in group] for group in groups)
-        if len(groups) > 1 and self._threads > 1:
-            # A pool for each call costs little, and leaves no threads behind for a fork to lose.
-            with ThreadPoolExecutor(self._threads) as pool:
-                results = list(pool.map(run, batches))
-        else:
-            results = list(map(run, batches))
-        decoded: list[list[Reading]] = [[]] * len(pieces)
-        for group, result in zip(groups, results, strict=True):
-            for index, readings in zip(group, result, strict=True):
-                decoded[index] = readings
-        return decoded
+        sizes = [len(piece.sentence.tokens) for piece in pieces]
+        if sum(sizes) <= 2 * self._batch_tokens:  # only a very long text needs dividing again
+            return work(pieces) if pieces else []
+        return in_batches(work, pieces, sizes, self._batch_tokens, self._threads)
 
     def _document(self, passage: Passage, readings: list[Reading], min_score: float) -> Document:
         text, tokens, starts = passage.text, passage.tokens, passage.starts
@@ -194,7 +198,9 @@ class Tagger:
         return Document(text, tokens, tags, [], words if task == "seg" else None, scores)
 
 
-def _sentence(tokens: Any) -> Sentence:
+def _checked(tokens: Any) -> str | Sentence:
+    if isinstance(tokens, str):
+        return tokens
     try:
         sentence = Sentence(tuple(tokens))
         "".join(sentence.tokens)
@@ -209,19 +215,6 @@ def _slice(passage: Passage, start: int, end: int) -> Piece:
     columns = tuple(column[start:end] for column in whole.columns)
     sentence = Sentence(whole.tokens[start:end], (), columns, whole.path, whole.line)
     return Piece(sentence, None if passage.rules is None else passage.rules[start:end])
-
-
-def _by_length(lengths: list[int], most: int, threads: int) -> list[list[int]]:
-    """Indices, longest first, in batches of about equal size that the threads can share evenly."""
-    total = sum(lengths)
-    rounds = total // (most * threads) + 1
-    size = min(most, max(FEWEST_TOKENS, total // (rounds * threads) + 1))
-    groups: defaultdict[int, list[int]] = defaultdict(list)
-    done = 0
-    for index in sorted(range(len(lengths)), key=lengths.__getitem__, reverse=True):
-        groups[done // size].append(index)
-        done += lengths[index]
-    return list(groups.values())
 
 
 def _best_combinations(
@@ -242,10 +235,3 @@ def _best_combinations(
             reading, choices = choices
             chosen.append(reading)
         yield log, chosen[::-1]
-
-
-def _available_threads() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    wanted = os.environ.get("OMP_NUM_THREADS", "")
-    # The Python part of a batch holds the GIL, so threads beyond a few only queue for it.
-    return int(wanted) if wanted.isdigit() and int(wanted) else min(cores or 1, 8)

@@ -1,0 +1,153 @@
+"""Tagging CoNLL-2003 test: speed beside the peers, start-up, exports, and raw text.
+
+nerkit train experiment=conll2003 output_dir=runs/conll2003
+NERKIT_DATA=... python scripts/benchmark_tagging.py runs/conll2003 [speed] [start] [exports] [prose]
+
+A peer that is not installed is skipped. Flair and spaCy are in the extra `peers`.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import nerkit
+from nerkit.corpus.download import locate
+from nerkit.corpus.reading import read_corpus
+from nerkit.corpus.schemes import spans_of
+from nerkit.corpus.sentence import Sentence
+from nerkit.evaluation.scores import quick_f1
+from nerkit.inference.export import export
+from tagging_peers import PEERS
+
+ROUNDS = 9
+SLOW = 1.5  # seconds a pass, beyond which a peer is timed only once
+_CLOSE_UP = {*".,;:!?%)'", "n't", "'s", "'re", "'ve", "'ll", "'d", "'m"}
+
+
+def seconds(work: Callable[..., Any], *arguments: Any) -> float:
+    began = time.perf_counter()
+    work(*arguments)
+    return time.perf_counter() - began
+
+
+def speed(models: dict[str, Path], test: Sequence[Sentence]) -> None:
+    train = read_corpus(locate("conll2003/eng.train")).sentences
+    taggers = {f"nerkit, {name}": nerkit.load(path).tag for name, path in models.items()}
+    taggers["nerkit, one thread"] = nerkit.load(models["run"], threads=1).tag
+    for name, build in PEERS.items():
+        try:
+            taggers[name] = build(train)
+        except ImportError as error:
+            print(f"skipping {name}: {error}", file=sys.stderr)
+    texts = [list(sentence.tokens) for sentence in test]
+    singles = [[tokens] for tokens in texts if len(tokens) == 20]
+    passes: dict[str, list[float]] = {name: [] for name in taggers}
+    delays: dict[str, list[float]] = {name: [] for name in taggers}
+    for tag in taggers.values():
+        tag(texts[:200])
+    for _ in range(ROUNDS):  # in turns, so that a busy moment on the machine falls on all alike
+        for name, tag in taggers.items():
+            if min(passes[name], default=0) < SLOW:
+                passes[name].append(seconds(tag, texts))
+                delays[name] += [seconds(tag, single) for single in singles]
+    print("| | Tokens a second | × usual | 20 tokens, ms | × usual |\n|---|--:|--:|--:|--:|")
+    for name in taggers:
+        whole, single = median(passes[name]), median(delays[name])
+        print(
+            f"| {name} | {sum(map(len, texts)) / whole:,.0f} "
+            f"| {median(passes['usual recipe']) / whole:.1f} "
+            f"| {1000 * single:.2f} | {median(delays['usual recipe']) / single:.1f} |"
+        )
+
+
+def start(models: dict[str, Path], test: Sequence[Sentence]) -> None:
+    def first_line(*command: Any) -> float:
+        began = time.perf_counter()
+        pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        with subprocess.Popen([sys.executable, *command], bufsize=0, **pipes) as process:
+            process.stdin.write(b"Ada moved to Lisbon.\n")
+            assert process.stdout.readline()
+            return time.perf_counter() - began
+
+    commands = {
+        "nerkit tag": ("-m", "nerkit", "tag", models["export"]),
+        "import torch": ("-u", "-c", "import torch; print()"),
+    }
+    times = [[first_line(*command) for command in commands.values()] for _ in range(6)][1:]
+    for name, column in zip(commands, zip(*times, strict=True), strict=True):
+        print(f"{name}, start to first line: {median(column):.2f} s")
+
+
+def exports(models: dict[str, Path], test: Sequence[Sentence]) -> None:
+    from nerkit.chain import engine
+    from nerkit.inference.runtime import GraphScorer
+    from nerkit.models.neural.scorer import restore
+
+    source = nerkit.load(models["run"]).saved
+    expected = engine.viterbi(restore(source.state, source.tagset).score(test))[0]
+    for name in ("export", "int8"):
+        tagger = nerkit.load(models[name])
+        saved = tagger.saved
+        graph = GraphScorer(saved.graph, saved.state, saved.tagset)
+        in_graph = [t for i in range(0, len(test), 64) for t in graph.graph_tags(test[i : i + 64])]
+        served = engine.viterbi(tagger.scorer.score(test))[0]
+        f1 = quick_f1(test, [each.tags for each in tagger.tag_sentences(test)], "ner")
+        print(
+            f"{name}: {sum(f.stat().st_size for f in models[name].iterdir()) / 1e6:.2f} MB, "
+            f"F1 {100 * f1:.2f}; tags unlike torch's: {(served != expected).sum()} in nerkit, "
+            f"{(expected != in_graph).sum()} in ONNX Runtime, of {len(expected):,}"
+        )
+
+
+def as_prose(tokens: Sequence[str]) -> tuple[str, list[tuple[int, int]]]:
+    """The tokens as someone would type them, and where each one is."""
+    text, offsets, quoting, close_up = "", [], False, True
+    for token in tokens:
+        if not (close_up or token.lower() in _CLOSE_UP or (token == '"' and quoting)):
+            text += " "
+        offsets.append((len(text), len(text) + len(token)))
+        text += token
+        quoting ^= token == '"'
+        close_up = token in ("(", "$") or (token == '"' and quoting)
+    return text, offsets
+
+
+def prose(models: dict[str, Path], test: Sequence[Sentence]) -> None:
+    tagger = nerkit.load(models["run"])
+    texts, offsets = zip(*(as_prose(sentence.tokens) for sentence in test), strict=True)
+    gold = {
+        (number, offsets[number][span.start][0], offsets[number][span.end - 1][1], span.label)
+        for number, sentence in enumerate(test)
+        for span in spans_of(sentence.tags)
+    }
+    documents = enumerate(tagger.tag(texts))
+    found = {(number, e.start, e.end, e.label) for number, each in documents for e in each.entities}
+    split = quick_f1(test, [each.tags for each in tagger.tag_sentences(test)], "ner")
+    joined = 2 * len(gold & found) / (len(gold) + len(found))
+    print(f"F1 {100 * split:.2f} on the file's tokens, {100 * joined:.2f} on prose")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (speed, start, exports, prose)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("run", type=Path)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--file", default="conll2003/eng.testb")
+    arguments = parser.parse_args()
+    test = read_corpus(locate(arguments.file)).sentences
+    with tempfile.TemporaryDirectory() as folder:
+        models = {"run": arguments.run, **{n: Path(folder, n) for n in ("export", "int8")}}
+        for name in ("export", "int8"):
+            export(nerkit.load(arguments.run).saved, models[name], int8=name == "int8")
+        for name in arguments.parts:
+            parts[name](models, test)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+"""Whole batches side by side on the cores."""
+
+import gc
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import TypeVar
+
+Item, Result = TypeVar("Item"), TypeVar("Result")
+
+FEWEST_TOKENS = 256  # that repay another thread
+
+
+def in_batches(
+    work: Callable[[Sequence[Item]], list[Result]],
+    items: Sequence[Item],
+    sizes: Sequence[int],
+    most: int,
+    threads: int,
+) -> list[Result]:
+    """`work` on runs of items, of equal size and at most about `most`, with results in order."""
+    total = sum(sizes)
+    rounds = total // (most * threads) + 1
+    size = min(most, max(FEWEST_TOKENS, total // (rounds * threads) + 1))
+    if total <= size:
+        return work(items) if items else []
+    batches: defaultdict[int, list[Item]] = defaultdict(list)
+    done = 0
+    for item, length in zip(items, sizes, strict=True):
+        batches[done // size].append(item)
+        done += length
+    # A pool for each call costs little, and leaves no threads behind for a fork to lose.
+    with _collector_paused(), ThreadPoolExecutor(threads) as pool:
+        each = pool.map if min(threads, len(batches)) > 1 else map
+        return [result for results in each(work, batches.values()) for result in results]
+
+
+def available_threads() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    wanted = os.environ.get("OMP_NUM_THREADS", "")
+    # The Python part of a batch holds the GIL, so threads beyond a few only queue for it.
+    return int(wanted) if wanted.isdecimal() and int(wanted) else min(cores or 1, 8)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Tagging makes many objects and no cycles. Searching them for some took a sixth of its time."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()

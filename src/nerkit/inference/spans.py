@@ -1,0 +1,77 @@
+"""A path's spans with their probabilities, in one compiled call.
+
+It joins the engine's own kernels. Through `chain.engine`, the checks and array operations between
+them would take a third of the time that one sentence needs.
+"""
+
+import math
+
+import numpy as np
+
+from nerkit.chain import paths, sums
+from nerkit.chain.compile import kernel
+
+
+@kernel
+def scored_spans(
+    emissions: np.ndarray,
+    offsets: np.ndarray,
+    transitions: np.ndarray,
+    start: np.ndarray,
+    end: np.ndarray,
+    path: np.ndarray,
+    in_span: np.ndarray,
+    continues: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Each token's form, each span's (start, end, tag) and probability, each sentence's first span.
+
+    A form is 4 * tag, plus 1 if the token joins the one before and 2 if the next joins it. A span's
+    start and end count from the start of its sentence.
+    """
+    tokens, sentences = len(path), len(offsets) - 1
+    forms, firsts = np.empty(tokens, np.int64), np.zeros(sentences + 1, np.int64)
+    starts, ends = np.empty(tokens, np.int64), np.empty(tokens, np.int64)
+    spans = np.empty((tokens, 3), np.int64)
+    opens_sentence = np.zeros(tokens + 1, np.bool_)
+    count = 0
+    for sentence in range(sentences):
+        origin, stop = offsets[sentence], offsets[sentence + 1]
+        opens_sentence[stop] = opens_sentence[origin] = True
+        for row in range(origin, stop):
+            forms[row] = 4 * path[row]
+            if row > origin and continues[path[row - 1], path[row]]:
+                forms[row] += 1
+                forms[row - 1] += 2
+            elif in_span[path[row]]:
+                starts[count], spans[count, 0], spans[count, 2] = row, row - origin, path[row]
+                count += 1
+            else:
+                continue
+            ends[count - 1], spans[count - 1, 1] = row + 1, row + 1 - origin
+        firsts[sentence + 1] = count
+    if not count:
+        return forms, spans[:0], np.empty(0), firsts
+
+    chain = (emissions, offsets, transitions, start, end)
+    log_z, edges = np.zeros(sentences), np.zeros((0, len(start), len(start)))
+    marginals, forwards = np.empty(emissions.shape), np.zeros(emissions.shape)
+    results = (log_z, marginals, np.int64(sums.NO_EDGES), edges, forwards)
+    sums.scaled(*chain, *results)
+    for row in range(tokens):  # only the rows in a span, or just before one, will be read
+        if in_span[path[row]] or in_span[path[min(row + 1, tokens - 1)]]:
+            for tag in range(len(start)):
+                forwards[row, tag] = math.log(forwards[row, tag])
+    sums.in_log_space(*chain, *results)  # whichever sentences the scaled sums gave up on
+    probabilities = paths.span_probabilities(
+        forwards,
+        marginals,
+        opens_sentence,
+        transitions,
+        path,
+        starts[:count],
+        ends[:count],
+        continues,
+    )
+    for span in range(count):
+        probabilities[span] = min(max(probabilities[span], 0.0), 1.0)
+    return forms, spans[:count], probabilities, firsts
