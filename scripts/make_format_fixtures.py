@@ -23,10 +23,9 @@ TEXTS = ["Ada Lind didn't leave Rio de Janeiro in 1996.", "王小明爱南京的
 
 def transformer() -> folder.SavedModel:
     import tiny_encoders
-    from tiny_models import CORPORA, network
-
     from nerkit.models.neural.settings import TransformerSettings
     from nerkit.models.neural.transformer import pretrained
+    from tiny_models import CORPORA, network
 
     with tempfile.TemporaryDirectory() as scratch:
         sizes = {"hidden_size": 4, "num_hidden_layers": 1, "intermediate_size": 4}

@@ -25,12 +25,12 @@ def usual_recipe(train: Sequence[Sentence]) -> Tag:
 def crfsuite(train: Sequence[Sentence]) -> Tag:
     import pycrfsuite
 
+    def of_token(t: str) -> list[str]:
+        kinds = f"title={t.istitle()}", f"upper={t.isupper()}", f"digit={t.isdigit()}"
+        return [f"w={t.lower()}", *kinds, f"p={t[:3]}", f"s2={t[-2:]}", f"s3={t[-3:]}"]
+
     def features(tokens: Sequence[str]) -> list[list[str]]:
-        own = [
-            [f"w={t.lower()}", f"title={t.istitle()}", f"upper={t.isupper()}"]
-            + [f"digit={t.isdigit()}", f"p={t[:3]}", f"s2={t[-2:]}", f"s3={t[-3:]}"]
-            for t in tokens
-        ]
+        own = list(map(of_token, tokens))
         padded = [["edge"], *own, ["edge"]]
         return [
             ["bias", *now, *["-" + f for f in before[:3]], *["+" + f for f in after[:3]]]

@@ -46,7 +46,7 @@ def available_threads() -> int:
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Tagging makes many objects and no cycles. Searching them for some took a sixth of its time."""
+    """Tagging makes many objects and no cycles. Searching for some took a sixth of its time."""
     running = gc.isenabled()
     gc.disable()
     try:
