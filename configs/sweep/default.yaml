@@ -6,5 +6,5 @@ storage: null          # a database URL, for several machines; null: study.db in
 baseline: true         # the first trial is the run with nothing changed
 prune: true            # stop a trial whose best dev score is under the median at that epoch
 prune_after_trials: 4  # finished trials before any is pruned
-prune_after_epochs: 4  # no trial is pruned before this epoch
+prune_after_epochs: 6  # no trial is pruned before this epoch
 space: {}              # setting: range, in Hydra's grammar

@@ -220,8 +220,8 @@ def _effect(ranking: Ranking, scored: Sequence[Run], key: str) -> Plot | None:
     names = sorted({_text(value) for _, value in having}, key=lambda name: (len(name), name))
     if len(names) < 2:
         return None
-    # A null among many numbers stands for a default, which has no place on their axis.
-    if len(numeric) == len(having) or (len(names) > 4 and numeric):
+    # A null among numbers stands for a default, which has no place on their axis.
+    if len({value for _, value in numeric}) >= max(len(names) - 1, 2):
         values = [value for _, value in numeric]
         if 0 < 8 * min(values) < max(values):
             return _scatter(ranking, charts.log_axis(key, values), numeric)

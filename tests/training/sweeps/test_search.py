@@ -1,15 +1,15 @@
 import json
-import signal
-import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing
+from collections import Counter
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from nerkit.training.configuration import choices
+from nerkit.training.sweeps.machine import allocation
 from nerkit.training.sweeps.plan import plan_of
 
 optuna = pytest.importorskip("optuna")
@@ -20,28 +20,26 @@ def trials(folder="s"):
 
 
 def test_two_workers_share_a_study_and_finish_the_trial_of_one_that_was_killed(cli, data, table):
-    command = ["sweep", "model=hmm", *data, "output_dir=s", "sweep.trials=5"]
+    command = ["sweep", "model=hmm", *data, "output_dir=s", "sweep.trials=3"]
     program = [sys.executable, "-m", "nerkit", *command]
-    with subprocess.Popen(program) as other:
-        while not Path("s/0/job.log").exists():
-            assert other.poll() is None
-            time.sleep(0.02)
-        with closing(sqlite3.connect("s/study.db", timeout=60)) as database:
-            database.execute("begin exclusive")  # so that it is not caught while writing
-            other.send_signal(signal.SIGSTOP)  # alive, and in the middle of its trial
-        try:
-            status, out, _ = cli(*command, "sweep.jobs=2")
-        finally:
-            other.kill()
-    assert status == 0, out
-    assert [trial.state.name for trial in trials()] == ["RUNNING"] + ["COMPLETE"] * 4
-    assert len({trial.params["model.smoothing"] for trial in trials()[1:]}) == 4
+    locks = Path("s/.locks", allocation())
+    locks.mkdir(parents=True)
+    with FileLock(locks / "claiming"):  # so that each worker has a trial, and cannot start it
+        workers = [subprocess.Popen(program) for _ in range(2)]
+        while len(list(Path("s").glob("*/job.json"))) < 2:
+            assert all(worker.poll() is None for worker in workers)
+            time.sleep(0.05)
+        workers[0].kill()
+        workers[0].wait()
+    assert workers[1].wait() == 0
+    assert Counter(trial.state.name for trial in trials()) == {"COMPLETE": 3, "FAIL": 1}
 
-    assert cli(*command, "sweep.trials=6")[0] == 0
-    assert [trial.state.name for trial in trials()] == ["FAIL"] + ["COMPLETE"] * 6
+    assert cli(*command, "sweep.trials=6", "sweep.jobs=2")[0] == 0
+    finished = [trial for trial in trials() if trial.value is not None]
+    assert len({trial.params.get("model.smoothing") for trial in finished}) == len(finished) == 6
     rows = table("s")
-    assert sorted(row["folders"] for row in rows) == [f"s/{number}" for number in range(6)]
-    assert float(rows[0]["dev_mean"]) == max(trial.value for trial in trials()[1:])
+    assert [row["state"] for row in rows] == ["finished"] * 6
+    assert float(rows[0]["dev_mean"]) == max(trial.value for trial in finished)
 
     assert "model.scheme was BIOES and is now BIO" in cli(*command, "model.scheme=BIO")[2]
     Path("dev (数据).conll").write_text("Ada B-PER\nleft O\n")
@@ -49,14 +47,15 @@ def test_two_workers_share_a_study_and_finish_the_trial_of_one_that_was_killed(c
 
 
 def test_bad_trials_are_pruned_or_fail_and_seeds_are_averaged(cli, data, table, monkeypatch):
-    costs = iter(["-1", "1e-06"])
+    costs = iter(["-1", "0.03"])
     monkeypatch.setattr(
         optuna.samplers.TPESampler,
         "sample_independent",
         lambda *_: next(costs),
     )
     sweep = ["trials=3", "seeds=2", "prune_after_trials=1", "prune_after_epochs=1"]
-    command = ["sweep", "model=feature_crf", *data, "model.cost=-1,1e-6,10", "output_dir=s"]
+    command = ["sweep", "model=feature_crf", *data, "model.cost=-1,0.03,10", "output_dir=s"]
+    command += ["model.tolerance=1e-12", "trainer.max_epochs=11"]
     assert cli(*command, *(f"sweep.{setting}" for setting in sweep))[0] == 0
     assert [trial.state.name for trial in trials()] == ["COMPLETE", "FAIL", "PRUNED"]
     rows = table("s")

@@ -29,7 +29,7 @@ class SweepSettings(Settings):
     baseline: bool = True
     prune: bool = True
     prune_after_trials: NonNegativeInt = 4
-    prune_after_epochs: NonNegativeInt = 4
+    prune_after_epochs: NonNegativeInt = 6
     space: dict[str, str] = Field(default_factory=dict)
 
 

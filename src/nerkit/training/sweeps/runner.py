@@ -168,7 +168,10 @@ def _announced(folder: Path) -> Run:
     if run.state == "failed":
         log.warning("%s failed, and the rest go on: %s", folder, run.error)
     elif run.state == "pruned":
-        log.info("%s was pruned after epoch %d", folder, run.curve[-1][0])
+        # A classical run that is cut short takes its log with it.
+        log.info(
+            "%s was pruned%s", folder, f" after epoch {run.curve[-1][0]:g}" if run.curve else ""
+        )
     else:
         log.info("%s finished%s", folder, "" if run.dev is None else f": dev {100 * run.dev:.2f}")
     return run
