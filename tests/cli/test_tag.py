@@ -64,6 +64,14 @@ def test_text_is_read_in_any_encoding(tag):
         assert (record["text"], record["entities"][0]["text"]) == ("我爱南京。", "南京")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "gbk"])
+def test_a_dictionary_is_in_the_texts_encoding_or_in_utf8(tag, tmp_path, encoding):
+    (tmp_path / "names").write_text("我爱\tPER\n", encoding=encoding)
+    options = ("--encoding", "gbk", "--dictionary", tmp_path / "names")
+    (record,) = records(tag("我爱南京".encode("gbk"), *options, model="chinese"))
+    assert record["entities"][0]["text"] == "我爱"
+
+
 def test_a_corpus_keeps_its_tokens_and_comes_out_as_columns(tag):
     corpus = "Ada NNP O\nleft VBD O\n\nNew NNP O\nYork NNP O\n"
     expected = "Ada\tB-PER\nleft\tO\n\nNew\tB-LOC\nYork\tI-LOC\n\n"

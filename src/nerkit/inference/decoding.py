@@ -14,7 +14,7 @@ from nerkit.chain import constraints, engine, paths
 from nerkit.corpus.schemes import join_tag
 from nerkit.corpus.sentence import OUTSIDE, Sentence
 from nerkit.errors import NerkitError
-from nerkit.inference.spans import scored_spans
+from nerkit.inference.spans import Arrays, scored_spans
 
 if TYPE_CHECKING:
     from jaxtyping import Int
@@ -98,8 +98,8 @@ class Decoder:
         emissions[~self._allowed[rules]] = -np.inf
         return replace(chain, emissions=emissions)
 
-    def _readings(self, arrays: tuple[np.ndarray, ...], path: np.ndarray) -> list[Reading]:
-        forms, found, scores, firsts = scored_spans(*arrays, path, self._in_span, self._continues)
+    def _readings(self, arrays: Arrays, path: np.ndarray) -> list[Reading]:
+        forms, found, scores, firsts = scored_spans(arrays, path, self._in_span, self._continues)
         labels, tags = self._labels, self._names.take(forms).tolist()
         spans = [
             (start, end, labels[tag], score)
@@ -112,7 +112,7 @@ class Decoder:
         ]
 
 
-def _arrays_of(chain: Chain) -> tuple[np.ndarray, ...]:
+def _arrays_of(chain: Chain) -> Arrays:
     """The one layout that the engine's kernels are compiled for."""
     transitions = chain.transitions[None] if chain.transitions.ndim == 2 else chain.transitions
     return (

@@ -44,8 +44,12 @@ class Dictionary:
 
 def read_dictionary(path: str, encoding: str | None, labelled: bool) -> dict[str, str]:
     """A name and its label on each line, with a tab or else the last space between them."""
+    try:  # the text's encoding is named, but a dictionary beside it may well be in UTF-8
+        lines = list(read_lines(path, encoding and "utf-8"))
+    except NerkitError:
+        lines = list(read_lines(path, encoding))
     names: dict[str, str] = {}
-    for number, line in enumerate(read_lines(path, encoding), 1):
+    for number, line in enumerate(lines, 1):
         fields = [field.strip() for field in line.strip().rsplit("\t" if "\t" in line else None, 1)]
         if not any(fields):
             continue

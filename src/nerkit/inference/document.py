@@ -53,7 +53,7 @@ class Document:
             ],
             "words": self.words,
             "scores": self.scores,
-            "nbest": self.nbest and [other._reading() for other in self.nbest],
+            "nbest": [other._reading() for other in self.nbest or ()] or None,
         }
         return {name: value for name, value in reading.items() if value is not None}
 

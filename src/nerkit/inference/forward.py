@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -41,7 +41,11 @@ class Recurrent:
 
         inputs = np.split(both("weight_ih"), [type_size], axis=2)
         bias = widened(both("bias_ih") + both("bias_hh")).reshape(2, 1, -1)
-        self._weights = (_CELLS[cell], bias, *map(panels_of, (*inputs, both("weight_hh"))))
+        self._weights: tuple[Any, ...] = (
+            _CELLS[cell],
+            bias,
+            *map(panels_of, (*inputs, both("weight_hh"))),
+        )
 
     def __call__(
         self,

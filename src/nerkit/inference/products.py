@@ -58,7 +58,7 @@ def affine(
     picks: np.ndarray,
     x: np.ndarray,
     panels: np.ndarray,
-    back: bool,
+    back: bool | np.bool_,
 ) -> None:
     """`out[r] = base[picks[r]] + weights @ x[r]` for each pick. All are C-contiguous.
 

@@ -5,20 +5,20 @@ them would take a third of the time that one sentence needs.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from nerkit.chain import paths, sums
 from nerkit.chain.compile import kernel
 
+# A chain's emissions, offsets, transitions, start and end scores.
+Arrays = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+
 
 @kernel
 def scored_spans(
-    emissions: np.ndarray,
-    offsets: np.ndarray,
-    transitions: np.ndarray,
-    start: np.ndarray,
-    end: np.ndarray,
+    chain: Arrays,
     path: np.ndarray,
     in_span: np.ndarray,
     continues: np.ndarray,
@@ -28,6 +28,7 @@ def scored_spans(
     A form is 4 * tag, plus 1 if the token joins the one before and 2 if the next joins it. A span's
     start and end count from the start of its sentence.
     """
+    emissions, offsets, transitions, start, _ = chain
     tokens, sentences = len(path), len(offsets) - 1
     forms, firsts = np.empty(tokens, np.int64), np.zeros(sentences + 1, np.int64)
     starts, ends = np.empty(tokens, np.int64), np.empty(tokens, np.int64)
@@ -52,10 +53,9 @@ def scored_spans(
     if not count:
         return forms, spans[:0], np.empty(0), firsts
 
-    chain = (emissions, offsets, transitions, start, end)
     log_z, edges = np.zeros(sentences), np.zeros((0, len(start), len(start)))
     marginals, forwards = np.empty(emissions.shape), np.zeros(emissions.shape)
-    results = (log_z, marginals, np.int64(sums.NO_EDGES), edges, forwards)
+    results: Any = (log_z, marginals, np.int64(sums.NO_EDGES), edges, forwards)
     sums.scaled(*chain, *results)
     for row in range(tokens):  # only the rows in a span, or just before one, will be read
         if in_span[path[row]] or in_span[path[min(row + 1, tokens - 1)]]:
