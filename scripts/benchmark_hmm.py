@@ -3,6 +3,7 @@
 python scripts/benchmark_hmm.py
 """
 
+import logging
 import time
 from collections.abc import Callable
 from functools import partial
@@ -14,7 +15,14 @@ from nerkit import HMM
 
 ITERATIONS = 5
 # States, symbols, sequences, and the length of each.
-CASES = [(3, 4, 1, 100_000), (10, 100, 100, 500), (12, 5_000, 2_000, 25), (45, 10_000, 800, 25)]
+CASES = [
+    (2, 4, 1, 5_000),
+    (3, 4, 1, 100_000),
+    (16, 50, 1, 50_000),
+    (10, 100, 100, 500),
+    (12, 5_000, 2_000, 25),
+    (45, 10_000, 800, 25),
+]
 
 
 def with_nerkit(start: HMM, sequences: np.ndarray) -> np.ndarray:
@@ -46,6 +54,7 @@ def best_of(repeats: int, work: Callable[[], np.ndarray]) -> tuple[float, np.nda
 
 
 def main() -> None:
+    logging.getLogger("hmmlearn").setLevel(logging.ERROR)
     print("| States | Symbols | Sequences × length | nerkit, ms | scaling | log | Gain |")
     print("|--:|--:|--:|--:|--:|--:|--:|")
     for states, symbols, count, length in CASES:

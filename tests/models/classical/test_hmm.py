@@ -103,6 +103,13 @@ def test_baum_welch_stops_when_it_gains_too_little():
     assert np.diff(history)[-1] < 0.01 <= np.diff(history)[:-1].min()
 
 
+def test_a_path_too_unlikely_for_a_float_is_still_found_when_it_wins_in_the_end():
+    hmm = HMM([0.5, 0.5], np.eye(2), [[0.99, 0.01], [0.01, 0.99]])
+    learnt, history = hmm.baum_welch([[0] * 300 + [1] * 400], 1)
+    assert history == pytest.approx([np.log(0.5) + 300 * np.log(0.01) + 400 * np.log(0.99)])
+    assert_allclose(learnt.start, [0, 1], atol=1e-12)
+
+
 def test_a_state_that_is_never_visited_keeps_its_probabilities():
     hmm = HMM([1, 0], [[1, 0], [0.3, 0.7]], [[0.5, 0.5], [0.1, 0.9]])
     learnt, _ = hmm.baum_welch([[0, 0, 0, 1]], 3)

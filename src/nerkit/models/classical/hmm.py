@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from nerkit.chain import engine
-from nerkit.chain.compile import kernel
+from nerkit.chain import engine, lookup
 from nerkit.chain.scores import Chain
 from nerkit.errors import NerkitError
 from nerkit.features.offsets import offsets_of, runs
@@ -238,6 +237,11 @@ def expected_counts(
     allowed: Bool[np.ndarray, "tokens states"] | None = None,
 ) -> tuple[Float[np.ndarray, " sequences"], Counts]:
     """The E-step: each sequence's log-likelihood, and the expected counts."""
+    if allowed is None:
+        tables = model.start, model.transitions, model.emissions
+        trusted, log_likelihoods, *counts = lookup.expected_counts(*tables, symbols, offsets)
+        if trusted:
+            return log_likelihoods, Counts(*counts)
     states = len(model.start)
     start, transitions = np.zeros(states), np.zeros((states, states))
     by_symbol, log_likelihoods = np.zeros_like(model._log_emissions), np.zeros(len(offsets) - 1)
@@ -249,7 +253,7 @@ def expected_counts(
         log_likelihoods[first:stop], tokens, edges = engine.expectations(model._chain(scores, own))
         start += tokens[own[:-1][np.diff(own) > 0]].sum(0)
         transitions += edges
-        _add_rows(by_symbol, symbols[rows], tokens)
+        np.add.at(by_symbol, symbols[rows], tokens)
     return log_likelihoods, Counts(start, transitions, by_symbol.T)
 
 
@@ -263,13 +267,6 @@ def normalized(counts: np.ndarray, fallback: np.ndarray | None = None) -> np.nda
 def log(probabilities: np.ndarray) -> np.ndarray:
     with np.errstate(divide="ignore"):
         return np.log(probabilities)
-
-
-@kernel
-def _add_rows(totals: np.ndarray, places: np.ndarray, rows: np.ndarray) -> None:
-    for row, place in enumerate(places):
-        for column in range(rows.shape[1]):
-            totals[place, column] += rows[row, column]
 
 
 def _distributions(name: str, values: ArrayLike, dimensions: int) -> np.ndarray:

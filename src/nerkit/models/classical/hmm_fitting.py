@@ -103,7 +103,7 @@ def fit(
     offsets = offsets_of(sentence.tokens for sentence in everything)
     tokens, numbers = hashing.distinct([token for one in everything for token in one.tokens])
     words, symbols = hashing.distinct(Forms(tokens).folded)
-    symbols, tags = symbols[numbers], len(tagset.tags)
+    symbols, tags = symbols[numbers].astype(np.int64), len(tagset.tags)
     gold = np.full(len(symbols), -1)
     gold[: offsets[len(sentences)]] = tagset.encode(sentences)
     counts = Counts.of(symbols, gold, offsets, (tags, len(words)))
