@@ -30,4 +30,4 @@ hidden_size: 128         # each way
 layers: 1
 dropout: 0.5
 word_dropout: 2.0        # a: a token seen n times is hidden with probability a / (a + n)
-mention_swap: 0.3        # the chance that a name changes places with another of its type
+mention_swap: 0.5        # the chance that a name changes places with another of its type

@@ -83,6 +83,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
         sys.exit(130)
+    except ModuleNotFoundError as error:  # an install made only to serve
+        sys.exit(f"error: this command needs {error.name}. Install nerkit with its dependencies.")
     except (NerkitError, OSError) as error:
         named = isinstance(error, OSError) and error.filename
         message = f"{error.filename}: {error.strerror}." if named else error  # type: ignore[union-attr]

@@ -61,7 +61,7 @@ class BiLSTMSettings(NetworkSettings):
     layers: PositiveInt = 1
     dropout: Rate = 0.5
     word_dropout: Annotated[float, Field(ge=0)] = 2.0
-    mention_swap: Rate = 0.3
+    mention_swap: Rate = 0.5
 
 
 class TransformerSettings(NetworkSettings):
