@@ -124,9 +124,13 @@ def restore(state: ModelState, tagset: TagSet) -> TransformerScorer:
         model = hub.untrained(config)
         scorer = scorer_of(TransformerSettings(**plain), encoder, model, framing, tagset)
     network = scorer.network.eval()
-    network.load_state_dict(
-        {name: torch.tensor(state.arrays[name]) for name in network.state_dict()}
-    )
+    names = network.state_dict().keys()
+    if not names <= state.arrays.keys():
+        raise NerkitError(
+            "this version of transformers lays the encoder out in another way. Install "
+            f"transformers=={config['transformers_version']}, with which the model was trained."
+        )
+    network.load_state_dict({name: torch.tensor(state.arrays[name]) for name in names})
     return scorer
 
 
