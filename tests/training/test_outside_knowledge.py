@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from toy_runs import run, sample, write_columns
 
 import nerkit
 from nerkit.corpus.sentence import Sentence
 from nerkit.errors import NerkitError
 from nerkit.features.encoding import Encoder
+from toy_runs import run, sample, write_columns
 
 FAST = "trainer.learning_rate=0.02"
 ENCODER = "sentence-transformers/all-MiniLM-L6-v2"

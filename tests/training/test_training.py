@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from seqeval.metrics import f1_score
-from toy_runs import run, sample, write_columns
 
 import nerkit
 from nerkit.corpus.sentence import Corpus, Sentence
 from nerkit.training.splits import hold_out
+from toy_runs import run, sample, write_columns
 
 
 def weights(folder):

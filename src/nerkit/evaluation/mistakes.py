@@ -59,7 +59,7 @@ def find_mistakes(pairs: Iterable[Pair]) -> list[Mistake]:
 
 def most_confident(mistakes: Sequence[Mistake], count: int, each: int) -> list[Mistake]:
     """The first `count` by confidence, and beyond them up to `each` of every kind and label."""
-    kept = []
+    kept: list[Mistake] = []
     taken = Counter[tuple[str, str]]()
     for mistake in sorted(mistakes, key=lambda mistake: -mistake.confidence):
         filters = [(mistake.kind, label) for label in mistake.labels]

@@ -51,9 +51,10 @@ def score(
             else span_pairs(gold, predicted, task)
         )
         overall, per_label = _by_seqeval(pairs, [len(tags) for tags in gold_tags], task)
-        if schemes[0] != schemes[1]:
-            gold_tags, predicted = [*map(_as_bio, gold_tags)], [*map(_as_bio, predicted)]
-        accuracy = _accuracy(gold_tags, predicted)
+        if schemes[0] == schemes[1]:
+            accuracy = _accuracy(gold_tags, predicted)
+        else:
+            accuracy = _accuracy(list(map(_as_bio, gold_tags)), list(map(_as_bio, predicted)))
     scores = {
         **{rate: overall[rate] for rate in RATES},
         "accuracy": accuracy,

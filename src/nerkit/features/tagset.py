@@ -54,7 +54,7 @@ class TagSet:
         ids = self.encode([sentence])
         allowed = (ids[:, None] == np.arange(len(self.tags))) | (ids[:, None] < 0)
         if self.task == "ner" and self.scheme:
-            first, inner, last, single = PREFIXES[self.scheme]
+            first, inner, last, single = tuple(PREFIXES[self.scheme])
             unknown = np.pad(ids < 0, 1)
             for at in np.flatnonzero((ids > 0) & (unknown[:-2] | unknown[2:])):
                 # A span may go on into an unknown token, and one that opens on I- came out of one.

@@ -6,6 +6,7 @@ import torch
 
 from nerkit.models.neural import transformer
 from nerkit.models.neural.network import Network
+from nerkit.models.neural.recurrent import Bidirectional
 from nerkit.models.neural.scorer import NeuralScorer
 from nerkit.models.neural.settings import BiLSTMSettings, TransformerSettings
 from nerkit.training.batches import Batches
@@ -36,7 +37,7 @@ def assemble(job: Job, hardware: Hardware, threaded: bool) -> TaggerModule:
             encoder, embedder = new_inputs(model, job.splits)
             scorer = NeuralScorer(model, encoder, Network(model, embedder, job.tagset), job.tagset)
     _prepare(scorer, hardware, threaded)
-    trainer = budget_for(job.settings.trainer, model, sum(len(s.tokens) for s in sentences))
+    trainer = budget_for(job)
     size = (trainer.batch_tokens or 0, trainer.batch_sentences)
     batches = Batches(sentences, scorer.encoder, job.tagset, size, model, job.settings.seed)
     log.info(
@@ -51,10 +52,11 @@ def assemble(job: Job, hardware: Hardware, threaded: bool) -> TaggerModule:
 def _prepare(scorer: NeuralScorer, hardware: Hardware, threaded: bool) -> None:
     network, model = scorer.network.train(), scorer.settings
     for layer in network.layers:
+        assert isinstance(layer, Bidirectional)
         layer.threaded = threaded
-        layer.bfloat16 = hardware.bfloat16 and model.cell == "lstm"
+        layer.in_bfloat16 = hardware.bfloat16 and model.cell == "lstm"
     if not isinstance(model, BiLSTMSettings):
-        network.embedder.bfloat16 = hardware.bfloat16
+        network.embedder.in_bfloat16 = hardware.bfloat16
         return
     for table in network.embedder.large_tables():
         table.sparse = not hardware.cuda  # NCCL cannot sum sparse gradients

@@ -1,12 +1,17 @@
 """How long and how fast to train, when the settings leave that to the model and the corpus."""
 
 from nerkit.models.neural.settings import NetworkSettings, TransformerSettings
+from nerkit.training.job import Job
 from nerkit.training.settings import TrainerSettings
 
+SAMPLE_EPOCHS = 15  # the bundled sample is for a first look, which should be quick
 
-def budget_for(trainer: TrainerSettings, model: NetworkSettings, tokens: int) -> TrainerSettings:
+
+def budget_for(job: Job) -> TrainerSettings:
     """A small corpus gets smaller batches and more epochs, so that it too has enough steps."""
-    scale = tokens / 200_000
+    trainer, model = job.settings.trainer, job.settings.model
+    assert isinstance(model, NetworkSettings)
+    scale = sum(len(sentence.tokens) for sentence in job.splits.train.sentences) / 200_000
     automatic = {
         "batch_tokens": round(min(1600, max(128, 1200 * scale**0.6))),
         "max_epochs": round(min(40, max(10, 24 * scale**-0.25))),
@@ -19,6 +24,8 @@ def budget_for(trainer: TrainerSettings, model: NetworkSettings, tokens: int) ->
             "max_epochs": round(min(10, max(3, 3 * scale**-0.25))),
             "learning_rate": 1e-3,
         }
+    elif job.settings.data.train is None:
+        automatic["max_epochs"] = SAMPLE_EPOCHS
     return trainer.model_copy(
         update={key: value for key, value in automatic.items() if getattr(trainer, key) is None}
     )

@@ -21,7 +21,7 @@ def fit(job: Job, record: Callable[[list[Row]], None]) -> Fitted:
         record(history)
 
     with Progress(settings.progress, job.tagset.task) as progress:
-        fitted = fitting.fit(
+        return fitting.fit(
             settings.model,
             job.splits.train,
             job.splits.dev,
@@ -32,4 +32,3 @@ def fit(job: Job, record: Callable[[list[Row]], None]) -> Fitted:
             on_iteration,
             settings.trainer.threads,
         )
-    return fitted

@@ -36,6 +36,7 @@ def grown(
         return _grown_transformer(parent, model, tagset)
     old = restore(parent.state, parent.tagset)
     settings = old.settings.model_copy(update={key: getattr(model, key) for key in _TRAINING_ONLY})
+    assert isinstance(settings, BiLSTMSettings)
     encoder = old.encoder.extended(sentences, min_counts(model))
     tables = old.network.embedder.tables
     shapes = {name: (rows, tables[name].embedding_dim) for name, rows in encoder.sizes().items()}

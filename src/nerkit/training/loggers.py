@@ -62,7 +62,8 @@ def _start(settings: RunSettings, folder: Path) -> Any:
     from pytorch_lightning import loggers
     from pytorch_lightning.utilities import rank_zero_only
 
-    rank_zero_only.rank = 0  # or a separate run in srun's second task would log nothing
+    # Or a separate run in srun's second task would log nothing.
+    rank_zero_only.rank = 0  # type: ignore[attr-defined]
     name, title = settings.logger.name, folder.resolve().name
     store = os.environ.get("MLFLOW_TRACKING_URI", "sqlite:///mlflow.db")
     kinds: dict[str, tuple[Any, dict[str, Any]]] = {

@@ -61,6 +61,7 @@ class TaggerModule(pl.LightningModule):
             own = {"params": [table.weight for table in embedder.large_tables()], "lazy": True}
         others = [p for p in self.network.parameters() if not any(p is t for t in own["params"])]
         groups = [{"params": others}, own]
+        assert settings.learning_rate
         optimizer = LazyAdamW(
             groups, settings.learning_rate, settings.weight_decay, settings.gradient_clip_val
         )

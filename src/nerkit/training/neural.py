@@ -14,7 +14,7 @@ from pytorch_lightning.strategies import DDPStrategy
 from nerkit.inference.folder import save
 from nerkit.inference.loading import read_model
 from nerkit.models.base import Fitted
-from nerkit.models.neural.settings import BiLSTMSettings, NetworkSettings
+from nerkit.models.neural.settings import BiLSTMSettings
 from nerkit.training import checkpoints, interrupts, processes
 from nerkit.training.assembly import assemble
 from nerkit.training.budget import budget_for
@@ -37,11 +37,11 @@ def can_go_on(job: Job) -> bool:
     history = history_of(checkpoints.read_last(job.folder))
     if not history:
         log.warning(f"{job.folder / LAST} is gone, so the run cannot be trained further.")
-    return bool(history) and not is_over(history, _limits(job))
+    return bool(history) and not is_over(history, budget_for(job))
 
 
 def fit(job: Job, record: Record, hardware: Hardware) -> Fitted:
-    last, limits = checkpoints.read_last(job.folder), _limits(job)
+    last, limits = checkpoints.read_last(job.folder), budget_for(job)
     history = history_of(last)
     if last:
         log.info(f"Resuming after epoch {len(history)}.")
@@ -64,12 +64,6 @@ def follow(hardware: Hardware) -> None:
     work: tuple[Job, Checkpoint | None] | None
     while work := processes.share(None):
         _train(*work, hardware, record=lambda history: None)
-
-
-def _limits(job: Job) -> TrainerSettings:
-    assert isinstance(job.settings.model, NetworkSettings)
-    tokens = sum(len(sentence.tokens) for sentence in job.splits.train.sentences)
-    return budget_for(job.settings.trainer, job.settings.model, tokens)
 
 
 def _train(job: Job, last: Checkpoint | None, hardware: Hardware, record: Record) -> list[Row]:

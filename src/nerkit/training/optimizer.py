@@ -96,22 +96,22 @@ def update_compiled(
     """The same on the CPU, in one pass over the memory."""
     numbers = np.array([float(scale), keep, rate, correction], np.float32)
     whole = np.zeros(1, np.int64)
-    for *tensors, rows in updates:
-        arrays = [t.contiguous().numpy() for t in tensors]  # type: ignore[union-attr]
-        if rows is None:
-            _adamw(*(array.reshape(1, -1) for array in arrays), whole, numbers)
+    for update in updates:
+        arrays = [tensor.contiguous().numpy() for tensor in update[:4]]
+        if update.rows is None:
+            _adamw(numbers, whole, *(array.reshape(1, -1) for array in arrays))
         else:
-            _adamw(*arrays, rows.numpy(), numbers)
+            _adamw(numbers, update.rows.numpy(), *arrays)
 
 
 @kernel
 def _adamw(
+    numbers: np.ndarray,
+    rows: np.ndarray,
     weights: np.ndarray,
     means: np.ndarray,
     squares: np.ndarray,
     gradients: np.ndarray,
-    rows: np.ndarray,
-    numbers: np.ndarray,
 ) -> None:
     scale, keep, rate, correction = numbers
     for i, row in enumerate(rows):

@@ -111,8 +111,8 @@ def _in_use(folder: Path) -> bool:
 def _choose(settings: RunSettings, record: Record) -> Path:
     if settings.output_dir is not None:
         return Path(settings.output_dir).expanduser()
-    if settings.resume and (folder := _to_resume(settings.model.name, record)):
-        return folder
+    if settings.resume and (earlier := _to_resume(settings.model.name, record)):
+        return earlier
     RUNS.mkdir(exist_ok=True)
     for number in count(1):
         folder = RUNS / f"{settings.model.name}-{number}"

@@ -106,7 +106,7 @@ class HMM:
         if table.ndim != 2 or not table.size:
             raise NerkitError(f"allowed must be (states, symbols), not {table.shape}")
         table |= ~table.any(0)
-        even = normalized(table.any(1))  # a state with no symbol is never entered
+        even = normalized(np.asarray(table.any(1)))  # a state with no symbol is never entered
         return cls(even, [even] * len(even), normalized(table / table.sum(0)))
 
     @classmethod

@@ -33,6 +33,7 @@ class CharCNN(nn.Module):
         # out once, and the convolution becomes a sum of table rows.
         table = (embedded @ self.convolution.weight.permute(2, 1, 0)).float()
         pool = _CompiledPool.apply if table.is_cpu else best_windows
+        assert self.convolution.bias is not None
         return pool(table, parts.values, parts.offsets) + self.convolution.bias
 
 
@@ -86,7 +87,8 @@ class _CompiledPool(torch.autograd.Function):
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None, None]:
         table = torch.zeros(ctx.shape)
-        _unpool(table.numpy(), *ctx.words, ctx.winners, gradient.contiguous().numpy())
+        characters, offsets = ctx.words
+        _unpool(table.numpy(), characters, offsets, ctx.winners, gradient.contiguous().numpy())
         return table, None, None
 
 

@@ -28,7 +28,7 @@ class Bidirectional(nn.Module):
         self.directions = nn.ModuleList(CELLS[cell](input_size, hidden_size) for _ in range(2))
         # Set for training on a CPU. Neither changes what the layer computes, rounding aside.
         self.threaded = False
-        self.bfloat16 = False
+        self.in_bfloat16 = False
 
     def forward(self, x: Float[Tensor, "rows dim"], layout: Layout) -> Float[Tensor, "rows size"]:
         runs = [
@@ -44,7 +44,7 @@ class Bidirectional(nn.Module):
 
         def run(x: Tensor) -> Tensor:
             padded = pick(x, route.grid.flatten(), *before).unflatten(0, route.grid.shape)
-            if self.bfloat16 and self.training:
+            if self.in_bfloat16 and self.training:
                 with torch.autocast("cpu", torch.bfloat16):
                     states = direction(padded)[0].float()
             else:

@@ -49,7 +49,7 @@ class TransformerEmbedder(nn.Module):
         self.size = model.config.hidden_size
         # A recurrent layer drops out its own input.
         self.dropout = nn.Dropout(0 if settings.layers else settings.dropout)
-        self.bfloat16 = False  # set for training on a CPU
+        self.in_bfloat16 = False  # set for training on a CPU
         self._frozen = _frozen_parts(model, settings.frozen_layers)
         for part in self._frozen:
             part.requires_grad_(False)
@@ -67,7 +67,7 @@ class TransformerEmbedder(nn.Module):
         windows = self.framing.windows(Ragged(ids[values], offsets), sentences)
         grid, mask, cells = moved(list(map(torch.from_numpy, windows)), batch.types.device)
         rows = len(grid) if self.training else max(1, PIECES_AT_ONCE // grid.shape[1])
-        with torch.autocast("cpu", torch.bfloat16, enabled=self.bfloat16):
+        with torch.autocast("cpu", torch.bfloat16, enabled=self.in_bfloat16):
             states = [
                 self.model(input_ids=some, attention_mask=real)[0]
                 for some, real in zip(grid.split(rows), mask.split(rows), strict=True)

@@ -81,9 +81,9 @@ class Runner:
             settings = settings_of(config | {"output_dir": str(folder), "resume": True})
         except NerkitError as error:
             return self.refuse(folder, overrides, config, error)
-        job = (folder, self._command(overrides), settings.model_dump(mode="json"))
-        note_job(*job, "unfinished")
-        note_job(*job, **self._train(settings, folder, go_on))
+        command, config = self._command(overrides), settings.model_dump(mode="json")
+        note_job(folder, command, config, "unfinished")
+        note_job(folder, command, config, **self._train(settings, folder, go_on))
         return _announced(folder)
 
     def refuse(

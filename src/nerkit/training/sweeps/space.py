@@ -70,7 +70,8 @@ class Dimension:
         except HydraException:
             raise NerkitError(f"{text} is no range to search. Write {FORMS}.") from None
         if isinstance(self.range, IntervalSweep):
-            if not self.range.start < self.range.end or (self.log and self.range.start <= 0):
+            low, high = _ends(self.range)
+            if not low < high or (self.log and low <= 0):
                 raise NerkitError(
                     f"{text} is impossible: it must rise, and with log start above 0."
                 )
@@ -80,13 +81,13 @@ class Dimension:
     def samples(self) -> list[str]:
         """A few overrides that stand for the whole, to check before anything trains."""
         if isinstance(self.range, IntervalSweep):
-            return [f"{self.key}={self.range.start}", f"{self.key}={self.range.end}"]
+            return [f"{self.key}={end}" for end in _ends(self.range)]
         return [f"{self.key}={self.choices[at]}" for at in (0, -1)]
 
     def suggest(self, trial: Trial) -> str:
         value: object
         if isinstance(self.range, IntervalSweep):
-            low, high = self.range.start, self.range.end
+            low, high = _ends(self.range)
             if isinstance(low, int) and isinstance(high, int):  # int(interval(…))
                 value = trial.suggest_int(self.key, low, high, log=self.log)
             else:
@@ -105,6 +106,11 @@ class Dimension:
 
 def is_range(override: str) -> bool:
     return _parsed(override).is_sweep_override()
+
+
+def _ends(interval: IntervalSweep) -> tuple[float, float]:
+    assert interval.start is not None and interval.end is not None
+    return interval.start, interval.end
 
 
 def _parsed(text: str) -> Override:
