@@ -11,7 +11,7 @@ from nerkit.chain.scores import Chain
 from nerkit.features.encoding import Encoder
 from nerkit.inference import kernels
 from nerkit.inference.products import panels_of, widened
-from nerkit.models.neural.steps import step_scores
+from nerkit.models.steps import step_scores
 
 if TYPE_CHECKING:
     from jaxtyping import Float32, Int

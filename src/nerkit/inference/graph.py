@@ -19,7 +19,7 @@ from nerkit.inference.graph_builder import BOOL, FLOAT, INT32, INT64, Builder, V
 from nerkit.inference.graph_viterbi import viterbi
 from nerkit.inference.scorers import needed
 from nerkit.models.base import ModelState
-from nerkit.models.neural.steps import step_scores
+from nerkit.models.steps import step_scores
 
 OPSET, IR_VERSION = 18, 8  # ONNX Runtime 1.14 and later
 _LARGEST = 2**31 - 2**20  # bytes in a protocol buffer

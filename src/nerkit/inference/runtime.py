@@ -13,7 +13,7 @@ from nerkit.features.batching import batches_by_length
 from nerkit.features.encoded import SUBWORDS
 from nerkit.features.encoding import Encoder
 from nerkit.features.windows import Framing
-from nerkit.models.neural.steps import step_scores
+from nerkit.models.steps import step_scores
 
 if TYPE_CHECKING:
     from nerkit.corpus.sentence import Sentence

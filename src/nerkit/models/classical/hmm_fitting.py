@@ -30,8 +30,8 @@ from nerkit.models.classical.hmm import HMM, Counts, expected_counts, normalized
 from nerkit.models.classical.hmm_tagger import FLOOR, restore
 from nerkit.models.classical.monitor import Monitor
 from nerkit.models.classical.settings import HMMSettings
-from nerkit.models.classical.steps import legal_steps
 from nerkit.models.classical.table import Table
+from nerkit.models.steps import legal_steps
 
 if TYPE_CHECKING:
     from jaxtyping import Bool, Int

@@ -16,7 +16,7 @@ from nerkit.features.tagset import TagSet
 from nerkit.features.templates import parse
 from nerkit.models.base import ModelState
 from nerkit.models.classical.feature_set import FeatureSet
-from nerkit.models.classical.steps import legal_steps
+from nerkit.models.steps import legal_steps
 
 if TYPE_CHECKING:
     from jaxtyping import Float, Float32

@@ -17,8 +17,8 @@ from nerkit.features.templates import Template, parse
 from nerkit.models.base import ModelState
 from nerkit.models.classical import maxent
 from nerkit.models.classical.feature_set import FeatureSet
-from nerkit.models.classical.steps import legal_steps
 from nerkit.models.classical.table import Selection
+from nerkit.models.steps import legal_steps
 
 if TYPE_CHECKING:
     from jaxtyping import Float32, Int

@@ -21,8 +21,8 @@ from nerkit.models.classical.feature_set import FeatureSet
 from nerkit.models.classical.linear import ANY_TOKEN, Design, Inputs, by_kind, read_input
 from nerkit.models.classical.objective import Block, pairs_of
 from nerkit.models.classical.settings import LinearSettings
-from nerkit.models.classical.steps import legal_steps
 from nerkit.models.classical.table import Table
+from nerkit.models.steps import legal_steps
 
 if TYPE_CHECKING:
     from jaxtyping import Int

@@ -18,7 +18,7 @@ from nerkit.models.neural.batch import Batch, moved
 from nerkit.models.neural.embedding import Embedder, table_key
 from nerkit.models.neural.network import Network
 from nerkit.models.neural.settings import BiLSTMSettings, NetworkSettings
-from nerkit.models.neural.steps import step_scores
+from nerkit.models.steps import step_scores
 
 BATCH_TOKENS = 2048
 

@@ -1,11 +1,18 @@
-"""A saved network's transition, start and end scores. No torch."""
+"""The steps between tags: which a model may take, and what a network scores them. No torch."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from nerkit.chain import constraints
+from nerkit.chain.constraints import Constraints, for_labels
 from nerkit.features.tagset import TagSet
+
+
+def legal_steps(tagset: TagSet, constrained: bool) -> Constraints:
+    if constrained and tagset.scheme:
+        return for_labels(tagset.tags)
+    anything = np.ones(len(tagset.tags), bool)
+    return Constraints(np.outer(anything, anything), anything, anything)
 
 
 def step_scores(
@@ -13,11 +20,8 @@ def step_scores(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Illegal steps score -inf. A softmax has learnt no steps, so its legal ones score 0."""
     zeros = np.zeros((len(tagset.tags),) * 2, np.float32)
-    scores = (
+    return legal_steps(tagset, constrained).apply(
         arrays.get("crf.transitions", zeros),
         arrays.get("crf.start_transitions", zeros[0]),
         arrays.get("crf.end_transitions", zeros[0]),
     )
-    if constrained and tagset.scheme:
-        return constraints.for_labels(tagset.tags).apply(*scores)
-    return scores
