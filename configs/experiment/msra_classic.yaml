@@ -17,6 +17,8 @@ model:
 trainer:
   batch_sentences: 64
   learning_rate: 1.0e-3
+  embedding_rate: 1.0
+  averaging: 0.0
   schedule: constant
   warmup: 0.0
   weight_decay: 0.0

@@ -5,10 +5,15 @@ batch_sentences: null       # a fixed number of sentences, in place of batch_tok
 accumulate_grad_batches: 1
 
 learning_rate: null         # for AdamW. null: 0.007, or 0.0015 with model.init_from
+embedding_rate: null        # the share of that rate at which tokens' and bigrams' embeddings learn.
+                            # null: 1 for words, 0.3 for characters
 schedule: linear            # down to 0 at max_epochs; or constant
 warmup: 0.03                # the share of steps over which the rate rises
 weight_decay: 0.05
 gradient_clip_val: 5.0      # on the norm; null: none
+averaging: null             # the share of the run that the saved weights are averaged over; 0: none.
+                            # null: 0.15, or 0 for a tuned transformer
+adversarial: 0.0            # the size of an adversarial nudge, such as 0.05; doubles the time
 
 accelerator: cpu            # or gpu, auto
 devices: 1                  # a count, a list of GPU numbers, or auto for all

@@ -15,7 +15,7 @@ from nerkit.training.job import Row
 from nerkit.training.run_folder import BEST, LAST
 
 Checkpoint = dict[str, Any]
-_FOR_RESUMING = ("optimizer_states", "lr_schedulers")
+_FOR_RESUMING = ("optimizer_states", "lr_schedulers", "callbacks")
 
 
 def add_model(checkpoint: Checkpoint, saved: SavedModel) -> None:

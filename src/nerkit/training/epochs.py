@@ -13,6 +13,7 @@ import torch
 from nerkit.errors import NerkitError
 from nerkit.evaluation.scores import quick_f1
 from nerkit.training import interrupts
+from nerkit.training.averaging import Averaging
 from nerkit.training.history import best_epoch, is_over
 from nerkit.training.job import Job, Row
 from nerkit.training.progress import Progress, pace
@@ -23,8 +24,14 @@ CHECK_EVERY = 8
 
 
 class Epochs(pl.Callback):
-    def __init__(self, job: Job, progress: Progress, record: Callable[[list[Row]], None]) -> None:
-        self.job, self.progress, self.record = job, progress, record
+    def __init__(
+        self,
+        job: Job,
+        averaging: Averaging,
+        progress: Progress,
+        record: Callable[[list[Row]], None],
+    ) -> None:
+        self.job, self.averaging, self.progress, self.record = job, averaging, progress, record
         self.history: list[Row] = []
 
     def state_dict(self) -> dict[str, Any]:
@@ -59,10 +66,11 @@ class Epochs(pl.Callback):
             self.progress.update(title, pace(tokens / seconds, left * seconds / (number + 1)), done)
 
     def on_train_epoch_end(self, trainer: pl.Trainer, module: Any) -> None:
-        row = self._row(trainer, module)
-        self.history.append(row)
-        with interrupts.held():
-            trainer.save_checkpoint(self.job.folder / LAST, weights_only=False)
+        with self.averaging.in_place():
+            row = self._row(trainer, module)
+            self.history.append(row)
+            with interrupts.held():
+                trainer.save_checkpoint(self.job.folder / LAST, weights_only=False)
         trainer.should_stop = is_over(self.history, module.settings)
         epochs_left = 0 if trainer.should_stop else module.settings.max_epochs - row["epoch"]
         speed = pace(row["tokens_per_second"], epochs_left * (time.perf_counter() - self.started))

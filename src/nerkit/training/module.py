@@ -15,6 +15,7 @@ from nerkit.corpus.sentence import Sentence
 from nerkit.models.neural.batch import moved
 from nerkit.models.neural.scorer import NeuralScorer
 from nerkit.models.neural.settings import TransformerSettings
+from nerkit.training.adversarial import adversarial_loss
 from nerkit.training.batches import Batches, Example
 from nerkit.training.checkpoints import add_model
 from nerkit.training.job import Job
@@ -48,20 +49,29 @@ class TaggerModule(pl.LightningModule):
         torch.manual_seed(int(seeds.generate_state(1)[0]))
 
     def training_step(self, example: Example, _: int) -> dict[str, Tensor]:
-        total = self.network.loss(*example)
+        if size := self.settings.adversarial:
+            total = adversarial_loss(self.network, *example, size)
+        else:
+            total = self.network.loss(*example)
         return {"loss": total / self.sentences_per_batch, "total": total.detach()}
 
     def configure_optimizers(self) -> Any:
         settings = self.settings
         embedder, model = self.network.embedder, self.scorer.settings
+        assert settings.learning_rate
         own: dict[str, Any]
         if isinstance(model, TransformerSettings):
             own = {"params": list(embedder.parameters()), "lr": model.encoder_learning_rate}
         else:
-            own = {"params": [table.weight for table in embedder.large_tables()], "lazy": True}
+            assert settings.embedding_rate
+            tables = [table.weight for table in embedder.large_tables()]
+            own = {
+                "params": tables,
+                "lazy": True,
+                "lr": settings.learning_rate * settings.embedding_rate,
+            }
         others = [p for p in self.network.parameters() if not any(p is t for t in own["params"])]
         groups = [{"params": others}, own]
-        assert settings.learning_rate
         optimizer = LazyAdamW(
             groups, settings.learning_rate, settings.weight_decay, settings.gradient_clip_val
         )

@@ -17,6 +17,7 @@ from nerkit.models.base import Fitted
 from nerkit.models.neural.settings import BiLSTMSettings
 from nerkit.training import checkpoints, interrupts, processes
 from nerkit.training.assembly import assemble
+from nerkit.training.averaging import Averaging
 from nerkit.training.budget import budget_for
 from nerkit.training.checkpoints import Checkpoint, history_of
 from nerkit.training.devices import Hardware, tuned_threads
@@ -75,9 +76,12 @@ def _train(job: Job, last: Checkpoint | None, hardware: Hardware, record: Record
         module = assemble(job, hardware, threaded)
         steps = (module.settings.max_epochs or 0) * -(-len(module.batches) // hardware.world)
         with Progress(job.settings.progress and leads, job.tagset.task, steps) as progress:
-            epochs = Epochs(job, progress, record)
+            averaging = Averaging(module.network, module.settings.averaging or 0)
+            epochs = Epochs(job, averaging, progress, record)
             plugins = [checkpoints.Checkpoints(job.folder, last), processes.Cluster(hardware)]
-            trainer = _trainer(module.settings, hardware, callbacks=[epochs], plugins=plugins)
+            trainer = _trainer(
+                module.settings, hardware, callbacks=[averaging, epochs], plugins=plugins
+            )
             try:
                 trainer.fit(module, ckpt_path=job.folder / LAST if last else None)
             except BaseException:

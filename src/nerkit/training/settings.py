@@ -61,10 +61,13 @@ class TrainerSettings(Settings):
     accumulate_grad_batches: PositiveInt = 1
 
     learning_rate: PositiveFloat | None = None
+    embedding_rate: PositiveFloat | None = None
     schedule: Literal["linear", "constant"] = "linear"
     warmup: Rate = 0.03
     weight_decay: NonNegativeFloat = 0.05
     gradient_clip_val: PositiveFloat | None = 5.0
+    averaging: Rate | None = None
+    adversarial: Rate = 0.0
 
     accelerator: Literal["cpu", "gpu", "cuda", "auto"] = "cpu"
     devices: PositiveInt | tuple[NonNegativeInt, ...] | Literal["auto"] = 1

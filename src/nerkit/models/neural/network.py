@@ -37,18 +37,23 @@ class Network(nn.Module):
         elif settings.has_crf:
             self.crf = CRF(len(tagset.tags), batch_first=True)
 
-    def forward(self, batch: Batch) -> Float[Tensor, "tokens tags"]:
-        """The score of each tag at each token."""
-        x = self.embedder(batch)
+    def forward(
+        self, batch: Batch, embedded: Float[Tensor, "tokens size"] | None = None
+    ) -> Float[Tensor, "tokens tags"]:
+        """The score of each tag at each token. `embedded` stands in for the embedder's output."""
+        x = self.embedder(batch) if embedded is None else embedded
         for layer in self.layers:
             x = layer(x, batch.layout)
         return self.output(x)
 
     def loss(
-        self, batch: Batch, gold: Int[Tensor, " tokens"] | Bool[Tensor, "tokens tags"]
+        self,
+        batch: Batch,
+        gold: Int[Tensor, " tokens"] | Bool[Tensor, "tokens tags"],
+        embedded: Float[Tensor, "tokens size"] | None = None,
     ) -> Float[Tensor, ""]:
         """The summed negative log-likelihood of the gold tags, or of any of the allowed tags."""
-        emissions = self(batch).float()
+        emissions = self(batch, embedded).float()
         partial = gold.dtype == torch.bool
         if self.crf is None:
             if not partial:

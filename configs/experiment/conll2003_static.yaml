@@ -1,0 +1,17 @@
+# @package _global_
+defaults:
+  - override /data: conll2003
+
+model:
+  # Each tokenizer keeps other names whole, and the uncased one reads headlines.
+  static_vectors:
+    - FacebookAI/roberta-base
+    - google-bert/bert-base-multilingual-cased
+    - google-bert/bert-base-uncased
+  static_size: 160
+  embedding_size: 50
+  word_dropout: 6.0
+
+trainer:
+  learning_rate: 0.005
+  max_epochs: 20
