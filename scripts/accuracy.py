@@ -9,19 +9,22 @@ import argparse
 import json
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean, stdev
 
 import numpy as np
 
-from nerkit import load
+from nerkit import Tagger, load
 from nerkit.chain.constraints import for_labels
+from nerkit.corpus.sentence import Sentence
 from nerkit.evaluation.calibration import expected_calibration_error, reliability
 from nerkit.evaluation.scores import score
 from nerkit.inference.assess import assess
 from nerkit.training.configuration import compose, settings_of
 from nerkit.training.splits import read_splits
 
+# Each row's number of seeds. A row is the experiment of its name, unless PLAIN gives its settings.
 SEEDS = {
     "conll2003": 3,
     "conll2003_static": 3,
@@ -30,14 +33,25 @@ SEEDS = {
     "msra_pretrained": 1,
     "resume": 3,
     "msra_classic": 1,
-    "conll2003_softmax": 3,
+    "conll2003_default": 1,
+    "conll2003_softmax": 1,
+    "resume_default": 1,
 }
+PLAIN = {
+    "conll2003_default": ["data=conll2003"],
+    "conll2003_softmax": ["data=conll2003", "model=bilstm_softmax"],
+    "resume_default": ["data=resume"],
+}
+
+
+def overrides(experiment: str) -> list[str]:
+    return PLAIN.get(experiment, [f"experiment={experiment}"])
 
 
 def trained(experiment: str, seed: int, runs: Path) -> Path:
     folder = runs / f"{experiment}-{seed}"
     if not (folder / "metrics.json").exists():
-        words = [f"experiment={experiment}", f"seed={seed}", f"output_dir={folder}", "resume=true"]
+        words = [*overrides(experiment), f"seed={seed}", f"output_dir={folder}", "resume=true"]
         command = [sys.executable, "-m", "nerkit", "train", *words]
         subprocess.run(command, check=True, stdout=sys.stderr)
     return folder
@@ -45,7 +59,7 @@ def trained(experiment: str, seed: int, runs: Path) -> Path:
 
 def figures(experiment: str, folder: Path) -> dict[str, float]:
     metrics = json.loads((folder / "metrics.json").read_bytes())
-    test = read_splits(settings_of(compose([f"experiment={experiment}"])).data)[2]
+    test = read_splits(settings_of(compose(overrides(experiment))).data)[2]
     tagger = load(folder)
     assessment = assess(tagger, test, "test")
 
@@ -57,9 +71,9 @@ def figures(experiment: str, folder: Path) -> dict[str, float]:
 
     row = {
         "Dev F1": metrics["dev"]["f1"],
-        "Test F1": metrics["test"]["f1"],
-        "Precision": metrics["test"]["precision"],
-        "Recall": metrics["test"]["recall"],
+        "Test F1": assessment.scores["f1"],
+        "Precision": assessment.scores["precision"],
+        "Recall": assessment.scores["recall"],
         "Token F1": 2 * right / sum(named),
         "Token precision": right / named[1],
         "Token recall": right / named[0],
@@ -71,7 +85,7 @@ def figures(experiment: str, folder: Path) -> dict[str, float]:
     return shares | {"Minutes": metrics["train"]["seconds"] / 60}
 
 
-def unconstrained(tagger, sentences) -> dict[str, float]:
+def unconstrained(tagger: Tagger, sentences: Sequence[Sentence]) -> dict[str, float]:
     """What comes of taking each token's best tag, with no decoder."""
     chain, tagset = tagger.scorer.score(sentences), tagger.saved.tagset
     paths, rules = np.split(chain.emissions.argmax(1), chain.offsets[1:-1]), for_labels(tagset.tags)

@@ -1,3 +1,6 @@
 # @package _global_
 defaults:
   - override /data: conll2003
+
+trainer:
+  adversarial: 0.05
