@@ -1,10 +1,7 @@
 """`nerkit sweep`: search for good settings with Optuna."""
 
 import argparse
-from importlib.util import find_spec
 from pathlib import Path
-
-from nerkit.errors import NerkitError
 
 EPILOG = """\
 It takes the settings of `nerkit train`, and these:
@@ -30,9 +27,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    if not find_spec("optuna"):
-        raise NerkitError("a search needs Optuna. Run `pip install optuna`.")
-
     from nerkit.cli.ranking import close_sweep
     from nerkit.training.sweeps.search import run_search
 
