@@ -52,3 +52,19 @@ def test_sentences_that_share_held_out_text_give_no_entries():
     )
     held_out = [Sentence(tuple(long.replace(" ", "") + "。")), Sentence(tuple("12月要下雪"))]
     assert corpus_entries(corpus, held_out) == {"天气": "n", "好": "n"}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("New York,LOC\nAda,PER\n", {"newyork": "LOC", "ada": "PER"}),
+        ('"Acme; Inc.";"ORG"\n"Ada";"PER"\n', {"acme;inc.": "ORG", "ada": "PER"}),
+        ("北京 34488 ns\n天气 12 n\n", {"北京": "ns", "天气": "n"}),
+        ("北京 34488\n天气 12\n", {"北京": "names", "天气": "names"}),
+        ("Paris, Texas\nAcme, Inc.\n", {"paris,texas": "names", "acme,inc.": "names"}),
+        ('"Ada Lind\nRoute 66\n', {"adalind": "names", "route66": "names"}),
+    ],
+)
+def test_cells_are_parted_only_where_the_whole_file_agrees(tmp_path, text, expected):
+    (path := tmp_path / "names.txt").write_text(text, "utf-8")
+    assert listed_entries(path) == expected

@@ -1,4 +1,5 @@
 import gzip
+import logging
 import struct
 
 import numpy as np
@@ -72,3 +73,14 @@ def test_a_bad_file_is_a_located_error(tmp_path, content, message):
     (tmp_path / "v").write_bytes(content)
     with pytest.raises(NerkitError, match=message):
         read_vectors(tmp_path / "v", set(), 100)
+
+
+def test_another_encoding_or_line_end_is_not_misread_in_silence(tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("nerkit"), "propagate", True)
+    path = tmp_path / "vectors.txt"
+    path.write_bytes("the 1 2\n北京 3 4\n".encode("gbk"))
+    read_vectors(path, {"the"}, 10)
+    assert "1 words are not UTF-8" in caplog.text
+    path.write_bytes(b"the 1 2\rof 3 4\r")
+    with pytest.raises(NerkitError, match=r"vectors\.txt:1: lines end in a bare CR"):
+        read_vectors(path, {"the"}, 10)

@@ -1,6 +1,8 @@
 """Lexicon entries from a list of names, or from a labelled corpus."""
 
+import csv
 import logging
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -15,19 +17,41 @@ log = logging.getLogger(__name__)
 
 SHARED = 16  # characters in a row; two sentences with as many in common share text
 SHORTEST = 6  # a sentence shorter than this matches others by chance
+_COUNT = re.compile(r"[\d.\s]*")
 
 
 def listed_entries(path: Path) -> dict[str, str]:
-    """An entry a line, then perhaps a tab and its label. With none, the file's name serves."""
+    """An entry a line, then perhaps a count and a label. With no label, the file's name serves."""
     labels: dict[str, str] = {}
-    for line in read_lines(path):
-        entry, label, *_ = *line.strip().split("\t"), ""
-        label = label.strip()
+    for entry, *others in _rows([line.strip() for line in read_lines(path) if line.strip()]):
+        named = (cell.strip() for cell in others if not _COUNT.fullmatch(cell))
         if form := match_form(entry):
-            labels.setdefault(form, path.stem if not label or label.isdigit() else label)
+            labels.setdefault(form, next(named, path.stem))
     if not labels:
         raise located(path, None, "the lexicon is empty. Write an entry on each line.")
     return labels
+
+
+def _rows(lines: list[str]) -> list[list[str]]:
+    """Names hold commas and spaces too, so those part cells only if the whole file agrees."""
+    if any("\t" in line for line in lines):
+        return _cells(lines, "\t")
+    for delimiter in ",; ":
+        rows = _cells(lines, delimiter)
+        seconds = [row[1] for row in rows if len(row) > 1]
+        counted = all(map(_COUNT.fullmatch, seconds))  # as in jieba's dictionaries
+        labelled = delimiter != " " and not any(cell.startswith(" ") for cell in seconds)
+        if len(seconds) > 0.9 * len(rows) and (counted or labelled):
+            return rows
+    return _cells(lines, "\t")
+
+
+def _cells(lines: list[str], delimiter: str) -> list[list[str]]:
+    # Line by line, so that a stray quote cannot swallow the lines after it.
+    return [
+        next(csv.reader([line], delimiter=delimiter)) if '"' in line else line.split(delimiter)
+        for line in lines
+    ]
 
 
 def corpus_entries(corpus: Corpus, held_out: Sequence[Sentence]) -> dict[str, str]:

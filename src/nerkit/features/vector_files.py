@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gzip
+import logging
 import zlib
 from collections.abc import Callable, Container, Iterator
 from functools import partial
@@ -17,9 +18,11 @@ from nerkit.errors import NerkitError, located
 if TYPE_CHECKING:
     from jaxtyping import Float
 
+log = logging.getLogger(__name__)
+
 _LONGEST_ROW = 1 << 20  # bytes
 _NUMBER_BYTES = b"0123456789.eE+- \t\r\n"
-_FORMATS = "Give a GloVe, word2vec or fastText .vec file."
+_FORMATS = "Give a GloVe, word2vec or fastText .vec file, in UTF-8."
 # Its line, its word, and a function that parses its numbers, since most rows are never wanted.
 Row = tuple[int, bytes, Callable[[], np.ndarray]]
 
@@ -39,6 +42,8 @@ def read_vectors(
                     kept[word] = _checked(numbers, word, path, line)
         except (EOFError, gzip.BadGzipFile, zlib.error):
             raise located(path, None, "cut short or damaged. Download it again.") from None
+    if (garbled := sum("\ufffd" in word for word in kept)) > 0.01 * len(kept):
+        log.warning(f"{path}: {garbled:,} words are not UTF-8, and match nothing. Recode the file.")
     return list(kept), np.stack(list(kept.values())) if kept else np.empty((0, 0), np.float32)
 
 
@@ -55,6 +60,8 @@ def _checked(numbers: Callable[[], np.ndarray], word: str, path: Path, line: int
 def _rows(file: IO[bytes] | gzip.GzipFile, path: Path) -> Iterator[Row]:
     lines = iter(lambda: file.readline(_LONGEST_ROW), b"")
     first = next(lines, b"").removeprefix(b"\xef\xbb\xbf")
+    if b"\r" in first.rstrip():
+        raise located(path, 1, "lines end in a bare CR. Save the file with LF line ends.")
     fields = first.split()
     if len(fields) == 2 and all(field.isdigit() for field in fields):
         count, size = map(int, fields)

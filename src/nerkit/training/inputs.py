@@ -106,8 +106,19 @@ def _lexicon(model: BiLSTMSettings, splits: Splits) -> Lexicon | None:
         labels |= listed_entries(_existing(name, "lexicon"))
     if not labels:
         return None
-    log.info(f"lexicon: {len(labels):,} entries with {len(set(labels.values()))} labels.")
-    return Lexicon.of(labels)
+    lexicon = Lexicon.of(labels)
+    sample = splits.train.sentences[:: len(splits.train.sentences) // 5000 + 1]
+    share = Encoder({}, lexicon=lexicon).encode(sample).by_token["lexicon"].any(axis=1).mean()
+    log.info(
+        f"lexicon: {len(labels):,} entries with {len(set(labels.values()))} labels, "
+        f"which cover {share:.1%} of the training tokens."
+    )
+    if not share:
+        log.warning(
+            f"The lexicon matches nothing. Its first entry reads {lexicon.entries[0][:40]!r}: "
+            "write an entry on each line, then perhaps a tab and a label."
+        )
+    return lexicon
 
 
 def _listed(names: Names) -> tuple[str, ...]:
