@@ -32,3 +32,8 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold the time, and the test processes must agree on every test's name."""
+    return argname if isinstance(val, bytes) else None
