@@ -27,7 +27,7 @@ from nerkit.training.splits import read_splits
 # Each row's number of seeds. A row is the experiment of its name, unless PLAIN gives its settings.
 SEEDS = {
     "conll2003": 3,
-    "conll2003_static": 3,
+    "conll2003_static": 1,
     "conll2003_transformer": 1,
     "msra": 1,
     "msra_pretrained": 1,
