@@ -62,6 +62,7 @@ def test_sentences_that_share_held_out_text_give_no_entries():
         ("北京 34488 ns\n天气 12 n\n", {"北京": "ns", "天气": "n"}),
         ("北京 34488\n天气 12\n", {"北京": "names", "天气": "names"}),
         ("Paris, Texas\nAcme, Inc.\n", {"paris,texas": "names", "acme,inc.": "names"}),
+        ("Route 66\nApollo 11\n", {"route66": "names", "apollo11": "names"}),
         ('"Ada Lind\nRoute 66\n', {"adalind": "names", "route66": "names"}),
     ],
 )

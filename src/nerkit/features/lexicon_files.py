@@ -10,6 +10,7 @@ from pathlib import Path
 from nerkit.corpus.decoding import read_lines
 from nerkit.corpus.schemes import spans_of
 from nerkit.corpus.sentence import UNKNOWN, Corpus, Sentence
+from nerkit.corpus.tokenizer import UNSPACED, outline
 from nerkit.errors import located
 from nerkit.features.lexicon import match_form
 
@@ -39,7 +40,9 @@ def _rows(lines: list[str]) -> list[list[str]]:
     for delimiter in ",; ":
         rows = _cells(lines, delimiter)
         seconds = [row[1] for row in rows if len(row) > 1]
-        counted = all(map(_COUNT.fullmatch, seconds))  # as in jieba's dictionaries
+        counted = all(map(_COUNT.fullmatch, seconds))
+        if delimiter == " ":  # jieba's "北京 34488" has a count, and "Route 66" has none
+            counted &= any(UNSPACED in outline(row[0]) for row in rows)
         labelled = delimiter != " " and not any(cell.startswith(" ") for cell in seconds)
         if len(seconds) > 0.9 * len(rows) and (counted or labelled):
             return rows
