@@ -34,10 +34,12 @@ def measure(file: Path, copies: int, seconds: float) -> str:
     marks: list[tuple[float, int]] = []  # the time and the tokens so far, after each batch
     plain = Epochs.on_train_batch_end
 
-    def marked(self: Epochs, *arguments: Any) -> None:
-        plain(self, *arguments)
+    def marked(
+        self: Epochs, trainer: Any, module: Any, outputs: Any, example: Any, number: int
+    ) -> None:
+        plain(self, trainer, module, outputs, example, number)
         marks.append((time.perf_counter(), self.tokens))
-        if marks[-1][0] - marks[0][0] > seconds or arguments[-1] == len(arguments[1].batches) - 1:
+        if marks[-1][0] - marks[0][0] > seconds or number == len(module.batches) - 1:
             raise Enough
 
     with tempfile.TemporaryDirectory() as folder:

@@ -47,6 +47,8 @@ def read_dictionary(path: str, encoding: str | None, labelled: bool) -> dict[str
     try:  # the text's encoding is named, but a dictionary beside it may well be in UTF-8
         lines = list(read_lines(path, encoding and "utf-8"))
     except NerkitError:
+        if not encoding:
+            raise
         lines = list(read_lines(path, encoding))
     names: dict[str, str] = {}
     for number, line in enumerate(lines, 1):

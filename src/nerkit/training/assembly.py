@@ -29,8 +29,7 @@ def assemble(job: Job, hardware: Hardware, threaded: bool) -> TaggerModule:
         scorer = grown(job.parent, model, sentences, job.tagset)
         sentences = with_old_labels(job.parent, sentences)
     else:
-        if model.unit == "auto":
-            model = model.model_copy(update={"unit": job.unit})
+        model = model.model_copy(update={"unit": job.unit})
         if isinstance(model, TransformerSettings):
             scorer = transformer.pretrained(model, job.tagset, sentences)
         else:

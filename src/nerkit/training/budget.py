@@ -11,7 +11,6 @@ def budget_for(job: Job) -> TrainerSettings:
     """A small corpus gets smaller batches and more epochs, so that it too has enough steps."""
     trainer, model = job.settings.trainer, job.settings.model
     assert isinstance(model, NetworkSettings)
-    unit = job.unit if model.unit == "auto" else model.unit
     scale = sum(len(sentence.tokens) for sentence in job.splits.train.sentences) / 200_000
     automatic = {
         "batch_tokens": round(min(1600, max(128, 1200 * scale**0.6))),
@@ -19,7 +18,7 @@ def budget_for(job: Job) -> TrainerSettings:
         # Smaller steps keep more of what a saved model has learnt.
         "learning_rate": 1.5e-3 if model.init_from else 7e-3,
         # At the full rate, bigrams learn a corpus by heart before the LSTM has learnt to read it.
-        "embedding_rate": 0.3 if unit == "char" else 1.0,
+        "embedding_rate": 0.3 if job.unit == "char" else 1.0,
         "averaging": 0.15,
     }
     if isinstance(model, TransformerSettings) and model.frozen_layers != "all":

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 from nerkit.corpus.sentence import Task, Unit
 from nerkit.corpus.tokenizer import Tokenizer, unit_of
@@ -34,6 +35,8 @@ class Job:
     def of(cls, settings: RunSettings, splits: Splits, folder: Path) -> "Job":
         train = splits.train
         unit, seen = unit_of(train.sentences), seen_in(train)
+        if (chosen := getattr(settings.model, "unit", "auto")) != "auto":
+            unit = cast(Unit, chosen)
         if name := getattr(settings.model, "init_from", None):
             parent = _parent(name, train.task, settings.model.name)
             old, new = parent.tagset, TagSet.of(train, parent.tagset.scheme or "")
