@@ -4,7 +4,8 @@ batch_tokens: null          # null: by the corpus's size, from 128 to 1,600
 batch_sentences: null       # a fixed number of sentences, in place of batch_tokens
 accumulate_grad_batches: 1
 
-learning_rate: null         # for AdamW. null: 0.007, or 0.0015 with model.init_from
+optimizer: adamw            # or soap: AdamW with the recurrent layers' inputs decorrelated
+learning_rate: null         # null: 0.007, or 0.0015 with model.init_from
 embedding_rate: null        # the share of that rate at which tokens' and bigrams' embeddings learn.
                             # null: 1 for words, 0.3 for characters
 schedule: linear            # down to 0 at max_epochs; or constant

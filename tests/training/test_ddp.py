@@ -26,6 +26,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="finds processes
 TRAIN = Path(__file__).parents[2] / "train.py"
 # With 2 threads each, the LSTM's two directions run side by side in every process.
 TWO = {"devices": 2, "threads": 4, "accumulate_grad_batches": 2, "gradient_clip_val": 1.0}
+TWO |= {"optimizer": "soap", "adversarial": 0.05}  # one has a broadcast, the other a second pass
 DDP = ["trainer=ddp", "trainer.accelerator=cpu"]
 
 

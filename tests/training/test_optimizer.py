@@ -53,3 +53,39 @@ def test_rows_outside_the_batch_stand_still(sparse):
         network(torch.tensor(ids)).sum().backward()
         stepper.step()
         assert (network[0].weight != before).any(1).nonzero()[:, 0].tolist() == ids
+
+
+def fitted_line(inputs, targets, steps, rotated):
+    weight = nn.Parameter(torch.zeros(targets.shape[1], inputs.shape[1]))
+    stepper = LazyAdamW([{"params": [weight], "rotated": rotated}], 0.05, 0.1, clip=5)
+    for _ in range(steps):
+        stepper.zero_grad()
+        (inputs @ weight.T - targets).square().mean().backward()
+        stepper.step()
+    return weight.detach()
+
+
+def test_a_rotated_step_is_torchs_adamw_along_the_gradients_singular_vectors():
+    torch.manual_seed(0)
+    inputs, targets = torch.randn(40, 3), torch.randn(40, 5)
+    basis = torch.linalg.svd(targets.T @ inputs).Vh.T  # of the gradient at zero
+    turned = nn.Parameter(torch.zeros(5, 3))
+    stepper = torch.optim.AdamW([turned], lr=0.05, weight_decay=0.1)
+    for _ in range(4):  # until the basis is next found
+        stepper.zero_grad()
+        (inputs @ basis @ turned.T - targets).square().mean().backward()
+        stepper.step()
+    torch.testing.assert_close(fitted_line(inputs, targets, 4, True), turned.detach() @ basis.T)
+
+
+@pytest.mark.parametrize("rotated", [False, True])
+def test_only_rotated_steps_do_not_depend_on_the_inputs_axes(rotated):
+    torch.manual_seed(0)
+    inputs, targets = torch.randn(40, 3) @ torch.randn(3, 3), torch.randn(40, 5)
+    turn = torch.linalg.qr(torch.randn(3, 3)).Q
+    plain, turned = (fitted_line(x, targets, 45, rotated) for x in (inputs, inputs @ turn))
+    assert torch.allclose(plain @ turn, turned, atol=1e-3) == rotated
+
+
+def test_a_gradient_that_is_not_finite_reaches_the_weights_where_the_run_looks_for_it():
+    assert fitted_line(torch.full((2, 3), torch.nan), torch.ones(2, 5), 2, True).isnan().all()

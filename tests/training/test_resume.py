@@ -41,6 +41,15 @@ def stopped(halted, tmp_path):
     return Path(shutil.copytree(halted, tmp_path / "run"))
 
 
+def test_a_run_with_soap_resumes_to_the_same_end(data, unbroken, tmp_path):
+    soap = {"optimizer": "soap"}
+    run(data, tmp_path / "whole", trainer=soap)
+    with pytest.raises(Halt):
+        run(data, tmp_path / "broken", after(2), trainer=soap)
+    run(data, tmp_path / "broken", trainer=soap, resume=True)
+    assert outcome(tmp_path / "broken") == outcome(tmp_path / "whole") != outcome(unbroken)
+
+
 def script_dev_scores(monkeypatch, scores):
     scores = iter(scores)
     monkeypatch.setattr(epochs, "quick_f1", lambda *_: next(scores))

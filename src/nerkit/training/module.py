@@ -70,8 +70,12 @@ class TaggerModule(pl.LightningModule):
                 "lazy": True,
                 "lr": settings.learning_rate * settings.embedding_rate,
             }
-        others = [p for p in self.network.parameters() if not any(p is t for t in own["params"])]
-        groups = [{"params": others}, own]
+        groups = [own]
+        matrices = [p for p in self.network.layers.parameters() if p.dim() == 2]
+        if settings.optimizer == "soap" and matrices:
+            groups.append({"params": matrices, "rotated": True})
+        taken = {id(p) for group in groups for p in group["params"]}
+        groups.insert(0, {"params": [p for p in self.network.parameters() if id(p) not in taken]})
         optimizer = LazyAdamW(
             groups, settings.learning_rate, settings.weight_decay, settings.gradient_clip_val
         )

@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from nerkit.chain.compile import kernel
+from nerkit.training import rotation
 
 BETA1, BETA2, EPSILON = 0.9, 0.999, 1e-8
 
@@ -25,6 +26,8 @@ class _Update(NamedTuple):
 class LazyAdamW(torch.optim.Optimizer):
     """A parameter group with `lazy=True` holds tables, whose rows without a gradient stand still.
 
+    One with `rotated=True` holds matrices, which take their steps in the basis of `rotation`.
+
     Clipping is here because torch's refuses sparse gradients. Under mixed precision and
     accumulation, `step` sees the gradients summed and unscaled, which is when to clip them.
     """
@@ -37,10 +40,7 @@ class LazyAdamW(torch.optim.Optimizer):
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         loss = closure() if closure else None
-        groups = [
-            [self._pending(p, group["lazy"]) for p in group["params"] if p.grad is not None]
-            for group in self.param_groups
-        ]
+        groups = [[self._pending(p, group) for p in _moving(group)] for group in self.param_groups]
         norm = torch.nn.utils.get_total_norm(
             [u.gradient for each in groups for u in each], foreach=True
         )
@@ -54,20 +54,34 @@ class LazyAdamW(torch.optim.Optimizer):
             )
             if updates:
                 (update_compiled if norm.is_cpu else update_tensors)(updates, scale, *rates)
+            if group.get("rotated"):
+                for matrix, update in zip(_moving(group), updates, strict=True):
+                    basis = self.state[matrix]["basis"]
+                    matrix.detach().addmm_(update.weight, basis.T, beta=rates[0])
         return loss
 
-    def _pending(self, parameter: Tensor, lazy: bool) -> _Update:
+    def _pending(self, parameter: Tensor, group: dict[str, Any]) -> _Update:
         state, gradient, rows = self.state[parameter], parameter.grad, None
         assert gradient is not None
         if not state:
             state.update(mean=torch.zeros_like(parameter), square=torch.zeros_like(parameter))
+        if group.get("rotated"):  # zeros stand in for the weights, and so become the step
+            rotation.follow(state, gradient, group["step"])
+            gradient = gradient @ state["basis"]
+            return _Update(
+                torch.zeros_like(gradient), state["mean"], state["square"], gradient, None
+            )
         if gradient.is_sparse:
             gradient = gradient.coalesce()
             rows, gradient = gradient.indices()[0], gradient.values()
-        elif lazy:
+        elif group["lazy"]:
             rows = gradient.any(dim=1).nonzero()[:, 0]
             gradient = gradient[rows]
         return _Update(parameter.detach(), state["mean"], state["square"], gradient, rows)
+
+
+def _moving(group: dict[str, Any]) -> list[Tensor]:
+    return [parameter for parameter in group["params"] if parameter.grad is not None]
 
 
 def update_tensors(

@@ -60,6 +60,7 @@ class TrainerSettings(Settings):
     batch_sentences: PositiveInt | None = None
     accumulate_grad_batches: PositiveInt = 1
 
+    optimizer: Literal["adamw", "soap"] = "adamw"
     learning_rate: PositiveFloat | None = None
     embedding_rate: PositiveFloat | None = None
     schedule: Literal["linear", "constant"] = "linear"
