@@ -3,6 +3,7 @@ patience: 15                # epochs without a better dev score before stopping;
 batch_tokens: null          # null: by the corpus's size, from 128 to 1,600
 batch_sentences: null       # a fixed number of sentences, in place of batch_tokens
 accumulate_grad_batches: 1
+skip_empty: 0.0             # the share of sentences with no entity that sit out each epoch
 
 optimizer: adamw            # or soap: AdamW with the recurrent layers' inputs decorrelated
 learning_rate: null         # null: 0.007, or 0.0015 with model.init_from

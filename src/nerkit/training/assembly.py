@@ -38,7 +38,8 @@ def assemble(job: Job, hardware: Hardware, threaded: bool) -> TaggerModule:
     _prepare(scorer, hardware, threaded)
     trainer = budget_for(job)
     size = (trainer.batch_tokens or 0, trainer.batch_sentences)
-    batches = Batches(sentences, scorer.encoder, job.tagset, size, model, job.settings.seed)
+    seed = job.settings.seed
+    batches = Batches(sentences, scorer.encoder, job.tagset, size, model, seed, trainer.skip_empty)
     log.info(
         f"{model.name} on {'characters' if scorer.settings.unit == 'char' else 'words'}: "
         f"{sum(p.numel() for p in scorer.network.parameters()):,} parameters, "

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 from torch.utils._pytree import tree_map
 
-from nerkit.corpus.sentence import Sentence
+from nerkit.corpus.sentence import OUTSIDE, Sentence
 from nerkit.features.batching import batches_by_length
 from nerkit.features.encoded import Encoded
 from nerkit.features.encoding import Encoder
@@ -37,6 +37,7 @@ class Batches:
         size: tuple[int, int | None],  # in tokens, or else in sentences
         model: NetworkSettings,
         seed: int,
+        skip_empty: float = 0.0,
     ) -> None:
         self.sentences, self.tagset, self.size, self.seed = sentences, tagset, size, seed
         self.encoded = encoder.encode(sentences)
@@ -55,7 +56,9 @@ class Batches:
         self.hiding = {
             name: word_dropout / (word_dropout + n).clip(1e-9) for name, n in counts.items()
         }
-        self._count = len(batches_by_length(self.encoded.widths, *size))
+        empty = np.array([set(sentence.tags) == {OUTSIDE} for sentence in sentences])
+        self.skippable, self.skip = np.flatnonzero(empty), skip_empty
+        self._count = len(self._batches(np.random.default_rng(seed)))
 
     def __len__(self) -> int:
         return -(-self._count // self.processes)
@@ -63,7 +66,7 @@ class Batches:
     def __iter__(self) -> Iterator[Example]:
         epoch = self.current_epoch()
         random = np.random.default_rng([self.seed, epoch])
-        batches = batches_by_length(self.encoded.widths, *self.size, random)
+        batches = self._batches(random)
         # Every process must take as many steps as the others, so a few batches may come twice.
         order = np.resize(random.permutation(len(batches)), len(self) * self.processes)
         random = np.random.default_rng([self.seed, epoch, self.rank + 1])
@@ -71,6 +74,12 @@ class Batches:
         for number in order[self.rank :: self.processes]:
             example = self._example(encoded, batches[number], random)
             yield tree_map(Tensor.pin_memory, example) if self.pinned else example
+
+    def _batches(self, random: np.random.Generator) -> list[np.ndarray]:
+        widths, kept = self.encoded.widths, np.arange(len(self.sentences))
+        if self.skip:
+            kept = np.setdiff1d(kept, _share_of_each(self.skippable, widths, self.skip, random))
+        return [kept[batch] for batch in batches_by_length(widths[kept], *self.size, random)]
 
     def _example(self, corpus: Encoded, chosen: np.ndarray, random: np.random.Generator) -> Example:
         encoded = corpus.take(chosen)
@@ -81,3 +90,11 @@ class Batches:
         if gold.min() < 0:
             gold = np.concatenate([self.tagset.allowed(self.sentences[i]) for i in chosen])
         return Example(Batch.of(encoded), torch.from_numpy(gold))
+
+
+def _share_of_each(
+    numbers: np.ndarray, widths: np.ndarray, share: float, random: np.random.Generator
+) -> list[int]:
+    """A share of the sentences of each width, so that every epoch has as many batches."""
+    groups = (numbers[widths[numbers] == width] for width in np.unique(widths[numbers]))
+    return [n for group in groups for n in random.permutation(group)[: int(share * len(group))]]

@@ -59,6 +59,7 @@ class TrainerSettings(Settings):
     batch_tokens: PositiveInt | None = None
     batch_sentences: PositiveInt | None = None
     accumulate_grad_batches: PositiveInt = 1
+    skip_empty: Rate = 0.0
 
     optimizer: Literal["adamw", "soap"] = "adamw"
     learning_rate: PositiveFloat | None = None
