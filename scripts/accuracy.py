@@ -27,7 +27,7 @@ from nerkit.training.splits import read_splits
 # Each row's number of seeds. A row is the experiment of its name, unless PLAIN gives its settings.
 SEEDS = {
     "conll2003": 3,
-    "conll2003_static": 1,
+    "conll2003_static": 3,
     "conll2003_transformer": 1,
     "msra": 1,
     "msra_pretrained": 1,
@@ -35,11 +35,13 @@ SEEDS = {
     "msra_classic": 1,
     "conll2003_default": 1,
     "conll2003_softmax": 1,
+    "msra_default": 1,
     "resume_default": 1,
 }
 PLAIN = {
     "conll2003_default": ["data=conll2003"],
     "conll2003_softmax": ["data=conll2003", "model=bilstm_softmax"],
+    "msra_default": ["data=msra"],
     "resume_default": ["data=resume"],
 }
 

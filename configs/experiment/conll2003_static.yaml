@@ -10,8 +10,12 @@ model:
     - google-bert/bert-base-uncased
   static_size: 160
   embedding_size: 50
+  char_size: 120
   word_dropout: 6.0
+  mention_swap: 0.25
 
 trainer:
-  learning_rate: 0.005
-  max_epochs: 20
+  optimizer: soap
+  adversarial: 0.03
+  learning_rate: 0.004
+  max_epochs: 28

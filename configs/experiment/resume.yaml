@@ -3,5 +3,6 @@ defaults:
   - override /data: resume
 
 trainer:
-  adversarial: 0.05
-  max_epochs: 16
+  optimizer: soap
+  adversarial: 0.1
+  max_epochs: 32
