@@ -2,7 +2,10 @@
 defaults:
   - override /data: resume
 
+model:
+  cell: gru
+
 trainer:
   optimizer: soap
   adversarial: 0.1
-  max_epochs: 32
+  max_epochs: 16
